@@ -1,0 +1,1 @@
+"""Scenarios: their keys, their checks, and the files that their series come from."""

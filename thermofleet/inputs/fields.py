@@ -1,0 +1,68 @@
+"""The kinds of value that a scenario key can hold."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+
+class Table(BaseModel):
+    """An immutable table of a scenario, in which an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def key(default: Any, unit: str, meaning: str, **limits: Any) -> Any:
+    """Declare a key. A default of `...` makes it required. The scenario reference is generated from these."""
+    return Field(default, description=meaning, json_schema_extra={"unit": unit}, **limits)
+
+
+def _whole(value: Any) -> Any:
+    """Accept 2e7 for 20000000, since TOML reads the first as a float."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Number = Annotated[float, Field(strict=True)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+@dataclass(frozen=True)
+class SeriesRange:
+    """Marks a key as a series and checks its values."""
+
+    low: float = -1e12
+    high: float = 1e12
+
+    def __call__(self, value: Any) -> float | tuple[float, ...]:
+        if isinstance(value, list | tuple):
+            return tuple(self._number(item, f"value {place} ") for place, item in enumerate(value, 1))
+        return self._number(value, "")
+
+    def _number(self, value: Any, place: str) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+            kinds = "a number" if place else "a number, a list with one value a slot, or a table with a file"
+            raise ValueError(f"{place}must be {kinds}, not {value!r}")
+        if not self.low <= value <= self.high:
+            limit = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
+            raise ValueError(f"{place}must be {limit}, not {value:g}")
+        return float(value)
+
+
+Values = float | tuple[float, ...]
+_AS_LIST = PlainSerializer(lambda value: list(value) if isinstance(value, tuple) else value)
+
+Series = Annotated[Values, PlainValidator(SeriesRange()), _AS_LIST]
+NonNegativeSeries = Annotated[Values, PlainValidator(SeriesRange(low=0)), _AS_LIST]
+TemperatureSeries = Annotated[Values, PlainValidator(SeriesRange(-273, 2000)), _AS_LIST]
+
+
+def _as_shares(value: Any) -> Any:
+    """One bus, or a list of buses, stands for equal shares."""
+    if isinstance(value, int | str) and not isinstance(value, bool):
+        value = [value]
+    return {str(bus): 1.0 for bus in value} if isinstance(value, list | tuple) else value
+
+
+Buses = Annotated[dict[str, Annotated[Number, Field(ge=0)]], BeforeValidator(_as_shares)]
