@@ -9,10 +9,11 @@ from thermofleet.inputs.fields import Buses, NonNegativeSeries, Number, Table, T
 from thermofleet.inputs.system import BUSES
 
 DEFAULT_MODELS = 32
+MOST_DEVICES = 2_000_000_000
 
 
 class DeviceGroup(Table):
-    count: Whole = key(..., "", "Devices in the group. A group of 0 is left out.", ge=0, le=2_000_000_000)
+    count: Whole = key(..., "", "Devices in the group. A group of 0 is left out.", ge=0, le=MOST_DEVICES)
     kind: Literal["cooling", "heating"] = key(..., "", "Which way the device drives its temperature.")
     power_w: Number = key(..., "W", "Electrical power when ON.", gt=0, le=1e8)
     time_constant_s: Number = key(..., "s", "Thermal time constant.", ge=60, le=1e8)

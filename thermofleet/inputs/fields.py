@@ -1,10 +1,11 @@
 """The kinds of value that a scenario key can hold."""
 
-import math
 from dataclasses import dataclass
+from functools import cache
+from importlib import resources
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 
 class Table(BaseModel):
@@ -28,6 +29,22 @@ Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 
 
+def _known_zone(name: str) -> str:
+    # Matching by name keeps out `localtime`, which would make a result depend on the machine.
+    if known := _zones().get(name.lower()):
+        return known
+    raise ValueError(f"{name!r} is not a time zone; use a name such as 'Europe/London' or 'UTC'")
+
+
+@cache
+def _zones() -> dict[str, str]:
+    names = (resources.files("tzdata") / "zones").read_text(encoding="utf-8").split()
+    return {name.lower(): name for name in names}
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
 @dataclass(frozen=True)
 class SeriesRange:
     """Marks a key as a series and checks its values."""
@@ -41,9 +58,9 @@ class SeriesRange:
         return self._number(value, "")
 
     def _number(self, value: Any, place: str) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
             kinds = "a number" if place else "a number, a list with one value a slot, or a table with a file"
-            raise ValueError(f"{place}must be {kinds}, not {value!r}")
+            raise ValueError(f"{place}must be {kinds}, not {value!r:.60}")
         if not self.low <= value <= self.high:
             limit = f"at least {self.low:g}" if value < self.low else f"at most {self.high:g}"
             raise ValueError(f"{place}must be {limit}, not {value:g}")

@@ -1,36 +1,48 @@
 """The simulated period and its slots."""
 
 import datetime as dt
+from contextlib import suppress
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import field_validator, model_validator
 
-from thermofleet.inputs.fields import Table, Whole, key
+from thermofleet.inputs.fields import Table, Whole, Zone, key
+
+FIRST_YEAR, LAST_YEAR = 1900, 2199
 
 
 class Horizon(Table):
     """Whole local days, cut into slots of equal real length, so a clock-change day has more or fewer of them."""
 
     date: dt.date = key(..., "", "The first day. The horizon starts at its local midnight.")
-    timezone: str = key("UTC", "", "An IANA time zone, such as `Europe/London`.")
+    timezone: Zone = key("UTC", "", "An IANA time zone, such as `Europe/London`.")
     days: Whole = key(1, "days", "The length of the horizon.", ge=1, le=31)
     slot_minutes: Whole = key(30, "min", "The length of a slot.", ge=5, le=60)
     slots: Whole | None = key(None, "", "Keep only this many slots from the start.", ge=1)
 
-    @field_validator("timezone")
+    @field_validator("date", mode="before")
     @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; use a name such as 'Europe/London' or 'UTC'") from None
-        return name
+    def _calendar_date(cls, value: Any) -> dt.date:
+        """Accept a quoted date or a midnight, but not a number, which pydantic would take for Unix time."""
+        day = value
+        if isinstance(day, str):
+            with suppress(ValueError):
+                day = dt.datetime.fromisoformat(day.strip())
+        if isinstance(day, dt.datetime) and day == day and day.time() == dt.time():  # pandas' NaT is unequal to itself
+            day = day.date()
+        if type(day) is not dt.date:
+            raise ValueError(f"must be a date such as 2025-01-03, not {value!s:.60}")
+        if not FIRST_YEAR <= day.year <= LAST_YEAR:
+            raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}, not {day}")
+        return day
 
     @model_validator(mode="after")
     def _whole_slots(self) -> Self:
         minutes = self._minutes()
+        if minutes <= 0:
+            raise ValueError(f"the calendar of {self.timezone} skips {self.date}")
         if self.slots is None and minutes % self.slot_minutes:
             raise ValueError(f"slot_minutes = {self.slot_minutes} does not divide the horizon's {minutes} minutes")
         if self.slots is not None and self.slots * self.slot_minutes > minutes:

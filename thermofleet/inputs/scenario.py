@@ -1,11 +1,12 @@
 """A whole scenario, with every series resolved to numbers."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import field_validator
 
 from thermofleet.arrays import Array
-from thermofleet.inputs.devices import DeviceGroup
+from thermofleet.inputs.devices import MOST_DEVICES, DeviceGroup
 from thermofleet.inputs.fields import Number, Series, Table, Values, Whole, key
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.inputs.system import Demand, Generator, Network, Security, Storage
@@ -28,6 +29,13 @@ class Coordination(Table):
 class Realisation(Table):
     devices: Whole | Literal["all"] = key(100_000, "", "Devices simulated one by one, then scaled to the fleet.")
     look_ahead_hours: Number = key(8.0, "h", "How far the re-dispatch looks ahead when slots are linked.", ge=0, le=744)
+
+    @field_validator("devices", mode="before")
+    @classmethod
+    def _count_or_all(cls, value: Any) -> Any:
+        if value != "all" and not (type(value) in (int, float) and 1 <= value <= MOST_DEVICES and value % 1 == 0):
+            raise ValueError(f'must be "all" or a whole number from 1 to {MOST_DEVICES:,}, not {value!r:.60}')
+        return value
 
 
 class Scenario(Table):

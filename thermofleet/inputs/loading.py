@@ -1,0 +1,142 @@
+"""From a name or a file, with overrides, to a checked scenario, and back to data or text."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from thermofleet.errors import InputError
+from thermofleet.inputs import documents, files, limits, schema
+from thermofleet.inputs.cases import embed_case
+from thermofleet.inputs.checks import check
+from thermofleet.inputs.documents import builtin_names, builtin_text, to_toml
+from thermofleet.inputs.horizon import Horizon
+from thermofleet.inputs.overrides import apply, parse_override, parse_value, plain
+from thermofleet.inputs.scenario import Scenario
+from thermofleet.inputs.schema import KeyPath, dotted
+from thermofleet.inputs.source import SeriesFile
+from thermofleet.inputs.validation import unknown_key, validated
+
+__all__ = [
+    "builtin_names",
+    "builtin_text",
+    "from_dict",
+    "load",
+    "load_explained",
+    "parse_override",
+    "parse_value",
+    "to_dict",
+    "to_toml",
+]
+
+FORMAT = 1
+
+
+def load(name_or_path: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a built-in scenario or a TOML file, and the files that it names.
+
+    `overrides` maps dotted keys to values, as in `{"fleet.fridge_freezer.count": 5e6}`; None removes a key or table.
+    A file named in an override is relative to the working directory. Any fault raises `InputError`.
+    """
+    return load_explained(name_or_path, overrides)[0]
+
+
+def load_explained(
+    name_or_path: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None
+) -> tuple[Scenario, list[str]]:
+    """As `load`, with a line for each series from a file that says how the file was understood."""
+    data, home = _read(name_or_path)
+    _check_format(data)
+    overridden = apply(data, overrides or {})
+
+    def folder_for(*path: str) -> Path:
+        return Path() if any(path[: len(key)] == key for key in overridden) else home
+
+    embed_case(data.get("network"), folder_for("network", "case"))
+    # Every key is checked before any file is read, so a slip in one is reported at once.
+    sources: list[tuple[KeyPath, dict[str, Any], SeriesFile]] = []
+    for path, holder in schema.series_in(data):
+        if isinstance(holder[path[-1]], dict):
+            sources.append((path, holder, validated(SeriesFile, holder[path[-1]], path)))
+            holder[path[-1]] = 0.0
+    explained = []
+    if sources:
+        from thermofleet.inputs.series import read_series
+
+        outline = validated(Scenario, data)
+        data["notes"] = list(outline.notes)
+        for path, holder, source in sources:
+            series = read_series(path, source, folder_for(*path, "file"), outline.horizon)
+            holder[path[-1]] = series.values
+            data["notes"] += series.notes
+            explained.append(series.explanation)
+    return _checked(data), explained
+
+
+def from_dict(data: Mapping[str, Any]) -> Scenario:
+    """Check data whose series are already numbers, such as the result of `to_dict`."""
+    if not isinstance(data, Mapping):
+        raise InputError(f"the scenario must be a table, not {type(data).__name__}")
+    return _checked(plain(data))
+
+
+def to_dict(scenario: Scenario) -> dict[str, Any]:
+    """Data that JSON can hold, from which `from_dict` makes exactly this scenario."""
+    return scenario.model_dump(mode="json")
+
+
+def _read(name_or_path: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
+    """A scenario's unchecked data, and the folder that its files are relative to."""
+    name = os.fspath(name_or_path)
+    path = files.locate(name, Path())
+    # A folder named after a built-in scenario, such as its own results, must not hide it.
+    if name in builtin_names() and (isinstance(name_or_path, str) or not path.is_file()):
+        return {"name": name} | documents.parse(builtin_text(name), path), Path()
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        near = schema.nearest(name, [*builtin_names(), *(file.name for file in Path().glob("*.toml"))])
+        advice = f"; did you mean {near}?" if near else ""
+        raise InputError(f"{name!r} is neither a file nor a built-in scenario ({', '.join(builtin_names())}){advice}")
+    text, _ = files.decode(files.read_bytes(path, limits.SCENARIO_MB), path)
+    stem = path.stem.encode(errors="replace").decode()
+    return {"name": stem} | documents.parse(text, path), path.parent
+
+
+def _check_format(data: dict[str, Any]) -> None:
+    """A newer format may have keys that are unknown here, so this comes before any other check."""
+    version = data.get("format")
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"format = {version} is newer than this Thermofleet, which reads {FORMAT}; upgrade Thermofleet"
+        )
+
+
+def _checked(data: dict[str, Any]) -> Scenario:
+    _check_format(data)
+    for name in data:
+        if name not in Scenario.model_fields:
+            raise InputError(unknown_key([name]))
+    if "horizon" in data:
+        _fit_lists(data, validated(Horizon, data["horizon"], ("horizon",)))
+    scenario = validated(Scenario, data)
+    check(scenario)
+    return scenario
+
+
+def _fit_lists(data: dict[str, Any], horizon: Horizon) -> None:
+    """Require one value a slot. Where `slots` cuts the horizon short, a list for the whole days is cut with it."""
+    slots, uncut = horizon.slot_count, horizon.model_copy(update={"slots": None}).slot_count
+    for path, holder in schema.series_in(data):
+        values = holder[path[-1]]
+        if not isinstance(values, list):
+            continue
+        if len(values) not in (slots, uncut):
+            change = ", with a clock change" if uncut * horizon.slot_minutes != horizon.days * 1440 else ""
+            raise InputError(
+                f"{dotted(path)} has {_count(len(values), 'value')}, but the horizon has {_count(slots, 'slot')} "
+                f"({horizon.slot_minutes} minutes each, from {horizon.date}{change})"
+            )
+        holder[path[-1]] = values[:slots]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
