@@ -1,0 +1,84 @@
+"""The matrices in a MATPOWER `.m` or `.mat` file, read without evaluating anything."""
+
+import base64
+import io
+import re
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+from thermofleet.arrays import Array
+from thermofleet.grid.source import CaseError
+
+FIELDS = ("baseMVA", "bus", "gen", "branch", "dcline")
+
+_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
+_TEXT_OR_COMMENT = re.compile(r"""'(?:[^'\n]|'')*'|"[^"\n]*"|[%#].*|\.\.\..*\n""")
+_CONTINUED = "\v"
+"""Stands for a continued line's end: white space to the parser, but still counted as a line in messages."""
+_STATEMENT = re.compile(
+    r"""(?: function\b[^\n;]* | end(?:function)? | return | define_constants
+          | (?P<target>[A-Za-z][\w.]*) \s*=\s* (?P<value> \[[^\[\]]*\] | \{[^{}]*\} | '' | [-+]?[\d.][\w.+-]* ) )
+        [ \t\v]* (?:[;,\n]|\Z)""",
+    re.VERBOSE,
+)
+_GAP = re.compile(r"[\s;]*")
+
+
+def read_text(text: str) -> dict[str, Array]:
+    """Accept assignments of literals only. Some cases rescale their data in code, which must not be skipped."""
+    text = re.sub(r"\r\n?", "\n", text).replace(_CONTINUED, " ")
+    code = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    code = _TEXT_OR_COMMENT.sub(lambda found: {"'": "''", '"': "''", ".": _CONTINUED}.get(found[0][0], ""), code)
+    matrices, place = {}, 0
+    while (gap := _GAP.match(code, place)) and gap.end() < len(code):
+        statement = _STATEMENT.match(code, gap.end())
+        if statement is None:
+            line = code.count("\n", 0, gap.end()) + code.count(_CONTINUED, 0, gap.end())
+            shown = text.split("\n")[line].strip()[:60]
+            raise CaseError(
+                f"line {line + 1} ({shown!r}) does not start a complete assignment of plain data. A case is never run; "
+                "if it computes its data, write it out with MATPOWER's savecase"
+            )
+        path = (statement["target"] or "").split(".")
+        if len(path) <= 2 and path[-1] in FIELDS:
+            matrices[path[-1]] = _matrix(path[-1], statement["value"])
+        place = statement.end()
+    return matrices
+
+
+def _matrix(name: str, literal: str) -> Array:
+    rows = [cells for row in re.split(r"[;\n]", literal.strip("[]")) if (cells := row.replace(",", " ").split())]
+    numbers = np.empty((len(rows), len(rows[0]) if rows else 0))
+    for place, cells in enumerate(rows):
+        if len(cells) != len(rows[0]):
+            raise CaseError(f"row {place + 1} of mpc.{name} has {len(cells)} values, but row 1 has {len(rows[0])}")
+        for column, cell in enumerate(cells):
+            try:
+                numbers[place, column] = float(cell)
+            except ValueError:
+                raise CaseError(f"row {place + 1} of mpc.{name} holds {cell[:40]!r}, which is not a number") from None
+    return numbers
+
+
+def read_binary(encoded: str) -> dict[str, Array]:
+    """Read a base64 `.mat` file that holds one case, as a struct of any name or as separate variables."""
+    try:
+        variables = loadmat(io.BytesIO(base64.b64decode(encoded)), simplify_cells=True)
+    except NotImplementedError:
+        raise CaseError("a MATLAB 7.3 file cannot be read; save it with the option -v7") from None
+    except Exception as error:  # SciPy has no one type for a damaged file.
+        raise CaseError(f"it is not a readable .mat file ({error})") from None
+    structs = {name: value for name, value in variables.items() if isinstance(value, dict) and "bus" in value}
+    if len(structs) > 1 and "mpc" not in structs:
+        raise CaseError(f"it holds several cases ({', '.join(structs)}); name the one to use mpc")
+    fields = structs.get("mpc") or next(iter(structs.values()), variables)
+    return {name: _numbers(name, fields[name]) for name in FIELDS if name in fields}
+
+
+def _numbers(name: str, value: Any) -> Array:
+    numbers = np.atleast_2d(value)
+    if numbers.dtype.kind not in "iuf" or numbers.ndim != 2:
+        raise CaseError(f"mpc.{name} is not a matrix of real numbers")
+    return numbers.astype(float)
