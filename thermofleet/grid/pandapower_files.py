@@ -130,7 +130,7 @@ def _check(net: pp.pandapowerNet) -> None:
             if flag in live and len(bad := live.index[live[flag].isin((True,))]):
                 raise CaseError(f"{name} {bad[0]} sets {flag}, and characteristic tables are not supported")
     for index, kind, element in net.switch[["et", "element"]].itertuples():
-        name = {"b": "bus", "l": "line", "t": "trafo"}.get(kind)
+        name = {"b": "bus", "l": "line", "t": "trafo"}.get(kind, "")
         if name and element not in net[name].index:
             raise CaseError(f"switch {index} names {name} {element}, which is not in the {name} table")
     net.switch = net.switch[net.switch.et != "t3"]
