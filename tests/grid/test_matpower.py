@@ -1,5 +1,6 @@
 import base64
 import io
+import struct
 
 import numpy as np
 import pytest
@@ -19,6 +20,12 @@ def mat_file(variables):
     content = io.BytesIO()
     savemat(content, variables)
     return base64.b64encode(content.getvalue()).decode()
+
+
+def with_unknown_number_type(encoded):
+    """One changed byte, on which SciPy 1.17 ends the process instead of raising."""
+    doubles = struct.pack("=II", 9, 8 * 3 * 13)
+    return base64.b64encode(base64.b64decode(encoded).replace(doubles, b"\0" + doubles[1:], 1)).decode()
 
 
 FIELDS = {"baseMVA": 100, "bus": BUSES, "gen": GENS[:1], "branch": BRANCHES}
@@ -147,13 +154,14 @@ def test_a_fault_is_named(message):
 @pytest.mark.parametrize(
     ("name", "data", "message"),
     [
-        ("a.mat", mat_file(FIELDS)[:200], "not a readable .mat file"),
+        ("a.mat", with_unknown_number_type(mat_file(FIELDS)), "not a readable .mat file"),
+        ("a.mat", base64.b64encode(b"MATLAB 7.3 MAT-file").decode(), "save it with the option -v7"),
         ("a.mat", mat_file({"a": FIELDS, "b": FIELDS}), r"several cases \(a, b\)"),
         ("a.mat", mat_file(FIELDS | {"bus": "text"}), "mpc.bus is not a matrix"),
         ("a.p", "", "use gb-reduced, a pandapower .json"),
         ("a.m", None, "has not been read"),
     ],
-    ids=["cut short", "two cases", "text for a matrix", "pickle", "no content"],
+    ids=["damaged", "HDF5", "two cases", "text for a matrix", "pickle", "no content"],
 )
 def test_an_unusable_file_is_named(name, data, message):
     with pytest.raises(InputError, match=f"{name}: .*{message}"):

@@ -1,12 +1,13 @@
 """The matrices in a MATPOWER `.m` or `.mat` file, read without evaluating anything."""
 
 import base64
-import io
+import json
 import re
-from typing import Any
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 
 from thermofleet.arrays import Array
 from thermofleet.grid.source import CaseError
@@ -65,20 +66,22 @@ def _matrix(name: str, literal: str) -> Array:
 def read_binary(encoded: str) -> dict[str, Array]:
     """Read a base64 `.mat` file that holds one case, as a struct of any name or as separate variables."""
     try:
-        variables = loadmat(io.BytesIO(base64.b64decode(encoded)), simplify_cells=True)
-    except NotImplementedError:
-        raise CaseError("a MATLAB 7.3 file cannot be read; save it with the option -v7") from None
-    except Exception as error:  # SciPy has no one type for a damaged file.
-        raise CaseError(f"it is not a readable .mat file ({error})") from None
+        content = base64.b64decode(encoded)
+    except ValueError:
+        raise CaseError("network.data is not the base64 of a .mat file") from None
+    if content.startswith(b"MATLAB 7.3"):
+        raise CaseError("a MATLAB 7.3 file cannot be read; save it with the option -v7")
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_reader.py"))]
+    reader = subprocess.run(command, input=content, capture_output=True, check=False)
+    if reader.returncode:
+        reason = reader.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "SciPy's reader crashed on it"
+        raise CaseError(f"it is not a readable .mat file ({reason[:200]})")
+    variables = json.loads(reader.stdout)
     structs = {name: value for name, value in variables.items() if isinstance(value, dict) and "bus" in value}
     if len(structs) > 1 and "mpc" not in structs:
         raise CaseError(f"it holds several cases ({', '.join(structs)}); name the one to use mpc")
     fields = structs.get("mpc") or next(iter(structs.values()), variables)
-    return {name: _numbers(name, fields[name]) for name in FIELDS if name in fields}
-
-
-def _numbers(name: str, value: Any) -> Array:
-    numbers = np.atleast_2d(value)
-    if numbers.dtype.kind not in "iuf" or numbers.ndim != 2:
-        raise CaseError(f"mpc.{name} is not a matrix of real numbers")
-    return numbers.astype(float)
+    for name in FIELDS:
+        if name in fields and not isinstance(fields[name], list):
+            raise CaseError(f"mpc.{name} is not a matrix of real numbers")
+    return {name: np.array(fields[name], dtype=float) for name in FIELDS if name in fields}

@@ -62,7 +62,7 @@ class PowerFlowSolver:
                     numba=False,
                     lightsim2grid=False,
                 )
-        except pp.LoadflowNotConverged:
+        except (pp.LoadflowNotConverged, FloatingPointError):
             return FlowResult(converged=False)
         loading_percent, flow_mw = branch_results(net, elements, "loading_percent"), branch_results(net, elements)
         voltage_pu = net.res_bus.vm_pu[net.load.bus].to_numpy()
