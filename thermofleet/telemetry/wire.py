@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from thermofleet.telemetry.events import Event
+from thermofleet.telemetry.log import parse_event
+
 Headers = list[tuple[str, bytes]]
 
 ABANDON_AFTER_MS = 600_000
@@ -36,6 +39,15 @@ class Message:
     partition: int
     offset: int
     fault: str | None = None
+
+    def event(self) -> Event:
+        """Raises `ValueError`, with the reason in one line, if this is not an event."""
+        if self.fault:
+            raise ValueError(self.fault)
+        event = parse_event(self.value)
+        if event.run_id.encode() != self.key:
+            raise ValueError("its key is not its run_id")
+        return event
 
 
 @dataclass

@@ -1,0 +1,84 @@
+"""The files under docker/, as far as they can be checked without Docker or Grafana."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+from tests.telemetry.synthetic import make_run
+from tools import generate, stack_secrets
+
+DOCKER = generate.ROOT / "docker"
+DASHBOARDS = sorted((DOCKER / "grafana/dashboards").glob("*.json"))
+
+
+def test_generated_files_are_current():
+    documents = generate.documents()
+    assert set(DASHBOARDS) < documents.keys()
+    for path, document in documents.items():
+        assert json.loads(path.read_text()) == document, "run: python -m tools.generate"
+
+
+def test_events_pass_their_schema():
+    validator = jsonschema.Draft202012Validator(json.loads((generate.ROOT / "docs/events.schema.json").read_text()))
+    for event in make_run(zones=2, slots=1):
+        document = json.loads(event.model_dump_json())
+        validator.validate(document)
+        assert not validator.is_valid(document | {"seq": -1})
+
+
+@pytest.mark.parametrize("path", DASHBOARDS, ids=lambda path: path.stem)
+def test_a_dashboard_passes_grafanas_schema(path):
+    schema = generate.ROOT.parent / "shared/grafana/dashboard.jsonschema.json"
+    if not schema.exists():
+        pytest.skip("../shared/grafana is absent")
+    jsonschema.validate(json.loads(path.read_text()), json.loads(schema.read_text()))
+
+
+@pytest.mark.parametrize("path", DASHBOARDS, ids=lambda path: path.stem)
+def test_a_dashboard_ignores_the_time_picker_and_uses_the_provisioned_source(path):
+    (source,) = yaml.safe_load((DOCKER / "grafana/provisioning/datasources/influxdb.yaml").read_text())["datasources"]
+    for panel in json.loads(path.read_text())["panels"]:
+        assert panel["type"] in ("trend", "table")
+        assert panel["datasource"] == {"type": source["type"], "uid": source["uid"]}
+        assert not any("time" in target["query"].lower() for target in panel["targets"])
+
+
+def test_secrets_are_private_and_made_once(tmp_path):
+    path = tmp_path / ".env"
+    stack_secrets.ensure(path)
+    first = path.read_text()
+    stack_secrets.ensure(path)
+    assert path.read_text() == first
+    assert path.stat().st_mode & 0o777 == 0o600
+    assert len(set(re.findall(r"=([0-9a-f]{48})\n", first))) == len(stack_secrets.NAMES)
+
+
+def test_the_compose_file(tmp_path):
+    def config():
+        command = [Path(sys.executable).with_name("docker-compose"), "-f", DOCKER / "compose.yaml"]
+        command += ["--env-file", tmp_path / ".env", "config", "--format", "json"]
+        return subprocess.run(command, capture_output=True, text=True, env={"PATH": os.environ["PATH"]})
+
+    stack_secrets.ensure(tmp_path / ".env")
+    done = config()
+    assert (done.returncode, done.stderr) == (0, "")
+    services = json.loads(done.stdout)["services"]
+    assert services.keys() == {"kafka", "influxdb", "grafana", "bridge", "demo"}
+    for service in services.values():
+        assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", []))
+        assert all(Path(mount["source"]).exists() for mount in service.get("volumes", []) if mount["type"] == "bind")
+        if "build" not in service:
+            assert re.search(r":\d+\.\d+\.\d+$", service["image"])
+            assert service["healthcheck"]["test"]
+            assert any(mount["type"] == "volume" for mount in service["volumes"])
+    assert os.access(DOCKER / "influxdb/grafana-reader.sh", os.X_OK)  # InfluxDB skips it otherwise
+
+    (tmp_path / ".env").write_text("")
+    assert "run make up" in config().stderr
