@@ -1,0 +1,107 @@
+"""Which devices are simulated, and how they are cut into batches.
+
+The cut depends on the scenario alone, so the results are the same on any number of threads or workers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thermofleet.arrays import Array
+from thermofleet.tcl_fleet.group import Block, Group
+from thermofleet.tcl_fleet.paths import Packs
+from thermofleet.tcl_fleet.simd import LANES
+
+DISTINCT_DELAYS = 2048  # a pack shares one delay, so packs are filled only as far as leaves this many
+BATCHES = 16
+BATCH_PACKS = (64, 8192)
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Batch(NamedTuple):
+    block: int
+    packs: Packs
+
+
+def apportion(total: int, weights: Array) -> Array:
+    """Whole numbers in proportion to the weights that add up to `total`."""
+    return np.diff(np.rint(np.cumsum(weights) / weights.sum() * total).astype(np.int64), prepend=0)
+
+
+def group_sizes(groups: list[Group], devices: int | str) -> list[int]:
+    """Share devices among groups by rating, which minimises the fleet's noise, and never more than a group has."""
+    sizes = np.array([group.count for group in groups], dtype=np.int64)
+    if isinstance(devices, int) and devices < sizes.sum():
+        ratings = np.array([group.rating_mw for group in groups])
+        whole = np.zeros(len(groups), bool)
+        while True:
+            wanted = apportion(devices - sizes[whole].sum(), ratings * ~whole)
+            if not (wanted > sizes).any():
+                break
+            whole |= wanted > sizes
+        sizes = np.where(whole, sizes, wanted)
+    # Every model in every zone is simulated at least once.
+    least = [len(group.physics.leak) * np.count_nonzero(group.zone_shares) for group in groups]
+    return [int(max(pair)) for pair in zip(sizes, least, strict=True)]
+
+
+def _cohorts(blocks: list[Block], group: int) -> tuple[Array, Array, Array]:
+    """The block, lane and population of each of a group's models in each zone."""
+    own = [(index, block) for index, block in enumerate(blocks) if block.group == group]
+    rows = [(index, lane, block.devices_per_model) for index, block in own for lane in range(block.models)]
+    block_of, lane, population = np.array(rows).T
+    return block_of.astype(np.int64), lane.astype(np.int64), population
+
+
+def _pack(devices: Array, fill: int) -> tuple[Array, Array, Array]:
+    """Cut sets of like devices into packs: each pack's set, its place within the set, and its size."""
+    counts = -(-devices // fill)
+    owner = np.repeat(np.arange(len(devices)), counts)
+    place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    return owner, place, devices[owner] // counts[owner] + (place < devices[owner] % counts[owner])
+
+
+def _batches(block_of: Array, lane: Array, delay_steps: Array, size: Array, weight: Array) -> list[Batch]:
+    length = int(np.clip(-(-len(lane) // BATCHES), *BATCH_PACKS))
+    columns = lane.astype(np.uint8), delay_steps.astype(np.int32), ((1 << size) - 1).astype(np.uint16), weight
+    ends = [*(np.flatnonzero(np.diff(block_of)) + 1).tolist(), len(lane)]
+    batches = []
+    for begin, end in zip([0, *ends], ends, strict=False):
+        for first in range(begin, end, length):
+            part = slice(first, min(first + length, end))
+            lanes, delays, present, weights = (column[part].copy() for column in columns)
+            batches.append(Batch(int(block_of[first]), Packs(lanes, delays, present, weights, first)))
+    return batches
+
+
+def stratified(groups: list[Group], blocks: list[Block], devices: int | str) -> list[Batch]:
+    """Devices in proportion to each model and zone, with each model's delays spread evenly."""
+    batches = []
+    for index, (group, size) in enumerate(zip(groups, group_sizes(groups, devices), strict=True)):
+        block_of, lane, population = _cohorts(blocks, index)
+        simulated = 1 + apportion(size - len(lane), population)
+        fill = int(np.clip(size // DISTINCT_DELAYS, 1, LANES)) if group.mesh.delay_steps else LANES
+        cohort, place, pack_size = _pack(simulated, fill)
+        phase = (0.5 + GOLDEN * cohort) % 1
+        delay_steps = (place + phase) / np.bincount(cohort)[cohort] * (group.mesh.delay_steps + 1)
+        weight = population / simulated / group.count
+        batches += _batches(block_of[cohort], lane[cohort], delay_steps, pack_size, weight[cohort])
+    return batches
+
+
+def drawn(groups: list[Group], blocks: list[Block], samples: int, random: np.random.Generator) -> list[Batch]:
+    """Devices drawn uniformly, with replacement, from the whole fleet."""
+    counts = np.array([group.count for group in groups], dtype=float)
+    batches = []
+    for index, (group, size) in enumerate(zip(groups, random.multinomial(samples, counts / counts.sum()), strict=True)):
+        if size == 0:
+            continue
+        block_of, lane, population = _cohorts(blocks, index)
+        delays = group.mesh.delay_steps + 1
+        kind = random.choice(len(lane), size, p=population / population.sum()) * delays
+        kinds, simulated = np.unique(kind + random.integers(delays, size=size), return_counts=True)
+        owner, _, pack_size = _pack(simulated, LANES)
+        cohort, delay_steps = np.divmod(kinds[owner], delays)
+        weight = np.full(len(owner), counts.sum() / samples / group.count)
+        batches += _batches(block_of[cohort], lane[cohort], delay_steps, pack_size, weight)
+    return batches

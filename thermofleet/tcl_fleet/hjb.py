@@ -1,0 +1,126 @@
+"""The HJB equation, solved backward in time on the chain.
+
+With `Q_m = cost_m + P_m V_m` for mode `m`, a free device's values are
+
+    V_off = min(Q_off, start_cost + E_on)        V_on = min(Q_on, E_off)
+
+where `E_m` is the value of entering mode `m`. Without a lock-out that is `Q_m`. With a lock-out of `L` steps it is the
+last of `L` stages, stage `j` being the value of `j` forced steps in the mode, followed by freedom.
+"""
+
+import numpy as np
+
+from thermofleet.arrays import Array
+from thermofleet.tcl_fleet.chain import DOWN, OFF, ON, SHARE, TERMINAL, UP, Chain, tabulate, weigh
+from thermofleet.tcl_fleet.simd import floats, fma, kernel, load, rows, store, to_bits, total, where
+
+RECENTRE_STEPS = 64
+
+
+def solve(chain: Chain, energy: Array, response: Array) -> tuple[float, Array]:
+    """The optimal cost, summed over the block's models, and the decisions.
+
+    `energy` and `response` are the prices of a MW for each step. The decisions are [step, mode, node], with bit `i`
+    set where model `i`, free and in that mode (OFF first), chooses to be ON.
+    """
+    nodes = len(chain.nodes)
+    decisions = np.empty((len(energy), 2, nodes), np.uint16)
+    off, on = (rows((stages + 1) * (nodes + 1)) for stages in (chain.min_off_steps, chain.min_on_steps))
+    scratch = rows(4 * nodes), np.empty((nodes, 3), np.float32), np.empty(nodes, np.float32)
+    return _sweep(chain, energy, response, off, on, *scratch, decisions), decisions
+
+
+@kernel
+def _sweep(
+    chain: Chain,
+    energy: Array,
+    response: Array,
+    off: Array,
+    on: Array,
+    moves: Array,
+    costs: Array,
+    state_cost: Array,
+    decisions: Array,
+) -> float:
+    """`off` and `on` hold the free values and then each stage's, with a spare row after each."""
+    nodes, steps = len(chain.nodes), len(energy)
+    stride = nodes + 1
+    locks = chain.min_on_steps > 1 or chain.min_off_steps > 1
+    power, used = load(chain.power_mw, 0), load(chain.used, 0)
+    removed = 0.0
+
+    tabulate(chain, len(chain.changes) - 1, moves, costs)
+    for node in range(nodes):
+        for stage in range(chain.min_off_steps + 1):
+            store(off, stage * stride + node, chain.ending[steps] * costs[node, TERMINAL])
+        for stage in range(chain.min_on_steps + 1):
+            store(on, stage * stride + node, chain.ending[steps] * costs[node, TERMINAL])
+
+    for step in range(steps - 1, -1, -1):
+        minute, within = divmod(step + 1, chain.steps_per_minute)
+        changed = step + 1 < steps and within == 0 and chain.changes[minute]
+        if changed:
+            tabulate(chain, minute - 1, moves, costs)
+        if changed or chain.ending[step + 1] > 0:
+            weigh(chain, step, costs, state_cost)
+        bill, reward = power * energy[step], power * -response[step]
+        start_cost = np.float32(chain.start_cost * chain.alive[step])
+
+        for stage in range(chain.min_off_steps, 1, -1):
+            _force(off, stage * stride, moves, OFF, costs, state_cost, floats(0), floats(0))
+        for stage in range(chain.min_on_steps, 1, -1):
+            _force(on, stage * stride, moves, ON, costs, state_cost, bill, reward)
+
+        from_off, from_on = decisions[step, 0], decisions[step, 1]
+        v_off, v_on = load(off, 0), load(on, 0)
+        below_off = below_on = floats(0)
+        for node in range(nodes):
+            next_off, next_on = load(off, node + 1), load(on, node + 1)
+            above_off, above_on = next_off - v_off, next_on - v_on
+            q_off = fma(load(moves, 4 * node + OFF + UP), above_off, state_cost[node])
+            q_off = v_off + (q_off - load(moves, 4 * node + OFF + DOWN) * below_off)
+            q_on = fma(load(moves, 4 * node + ON + UP), above_on, fma(reward, costs[node, SHARE], bill))
+            q_on = v_on + (q_on + state_cost[node] - load(moves, 4 * node + ON + DOWN) * below_on)
+            enter_off, enter_on = q_off, q_on
+            if locks:
+                store(off, stride + node, q_off)
+                store(on, stride + node, q_on)
+                enter_off = load(off, chain.min_off_steps * stride + node)
+                enter_on = load(on, chain.min_on_steps * stride + node)
+            enter_on += start_cost
+            starts, stays = enter_on < q_off, q_on < enter_off
+            store(off, node, where(starts, enter_on, q_off))
+            store(on, node, where(stays, q_on, enter_off))
+            from_off[np.uint64(node)], from_on[np.uint64(node)] = to_bits(starts), to_bits(stays)
+            v_off, v_on, below_off, below_on = next_off, next_on, above_off, above_on
+
+        if step % RECENTRE_STEPS == 0:  # float32 resolves a step's cost only while the values stay small
+            least = load(off, 0)
+            for node in range(nodes):
+                least = min(least, load(off, node))
+            for row in range((chain.min_off_steps + 1) * stride):
+                store(off, row, load(off, row) - least)
+            for row in range((chain.min_on_steps + 1) * stride):
+                store(on, row, load(on, row) - least)
+            removed += total(least * used)
+
+    for node in range(nodes):
+        value = fma(load(chain.initial, node), load(off, node), load(chain.initial, nodes + node) * load(on, node))
+        removed += total(value * used)
+    return removed
+
+
+@kernel
+def _force(
+    values: Array, first: int, moves: Array, mode: int, costs: Array, state_cost: Array, bill: Array, reward: Array
+) -> None:
+    """Make the stage at row `first` one forced step followed by the stage before it."""
+    source = first - len(state_cost) - 1
+    value, below = load(values, source), floats(0)
+    for node in range(len(state_cost)):
+        following = load(values, source + node + 1)
+        above = following - value
+        cost = fma(reward, costs[node, SHARE], bill) + state_cost[node]
+        change = fma(load(moves, 4 * node + mode + UP), above, cost) - load(moves, 4 * node + mode + DOWN) * below
+        store(values, first + node, value + change)
+        value, below = following, above

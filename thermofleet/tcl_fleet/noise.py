@@ -1,0 +1,67 @@
+"""Random increments for sixteen devices at once.
+
+Each device has its own xoshiro128+ stream (Blackman and Vigna), seeded afresh in every slot from the slot's key and
+the device's number. So a device stores no generator state, and its noise does not depend on who simulates it.
+
+An increment is `a u + b u^3` for `u` uniform on [-1, 1], with a standard Gaussian's first five moments. It needs no
+logarithm or sine, and the sum of a few steps is Gaussian in the tails as well.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from thermofleet.arrays import Array
+from thermofleet.tcl_fleet.simd import floats, fma, kernel
+
+KEY_WORDS = 8
+Stream = tuple[Any, Any, Any, Any]
+
+
+def _cubic() -> tuple[float, float]:
+    """Solve for the ratio `b / a` that gives a kurtosis of 3, then scale to unit variance. `E u^n = 1 / (n + 1)`."""
+    second = np.polynomial.Polynomial([1 / 3, 2 / 5, 1 / 7])
+    fourth = np.polynomial.Polynomial([1 / 5, 4 / 7, 6 / 9, 4 / 11, 1 / 13])
+    roots = np.asarray((fourth - 3 * second**2).roots(), complex)
+    ratio = float(roots.real[np.abs(roots.imag) < 1e-9].max())
+    linear = 1 / math.sqrt(second(ratio))
+    return linear, linear * ratio
+
+
+_A, _B = _cubic()
+LINEAR, CUBIC = _A / 2**31, _B / 2**93  # for `u` as a signed 32-bit integer
+
+
+@kernel
+def _scramble(word: Any) -> Any:
+    """MurmurHash3's finaliser: a bijection in which every bit moves every other."""
+    word = (word ^ (word >> 16)) * 0x85EBCA6B
+    word = (word ^ (word >> 13)) * 0xC2B2AE35
+    return word ^ (word >> 16)
+
+
+@kernel
+def seed(key: Array, devices: Any) -> Stream:
+    """Every word is a bijection of the device's number, so no two devices share a stream."""
+    return (
+        _scramble(_scramble(devices + key[0]) ^ key[4]),
+        _scramble(_scramble(devices + key[1]) ^ key[5]),
+        _scramble(_scramble(devices + key[2]) ^ key[6]),
+        _scramble(_scramble(devices + key[3]) ^ key[7]),
+    )
+
+
+@kernel
+def advance(stream: Stream) -> Stream:
+    first, second, third, fourth = stream
+    third ^= first
+    fourth ^= second
+    return first ^ fourth, second ^ third, third ^ (second << 9), (fourth << 11) | (fourth >> 21)
+
+
+@kernel
+def increment(stream: Stream, mean: float, linear: float, cubic: float) -> Any:
+    """`linear` and `cubic` are `LINEAR` and `CUBIC` times the standard deviation."""
+    uniform = floats(stream[0] + stream[3])
+    return fma(uniform, fma(uniform * uniform, cubic, linear), mean)
