@@ -1,0 +1,38 @@
+"""Everything that can be checked before a run starts, and so before its folder exists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thermofleet.inputs.layout import Layout
+from thermofleet.inputs.scenario import Scenario
+from thermofleet.operator.commitment import Commitment
+from thermofleet.operator.system import FleetLimits, System
+from thermofleet.tcl_fleet.build import build_groups
+
+
+class Setting(NamedTuple):
+    network: Layout | None
+    zones: Layout
+    """What the prices and the commitment see: the network under `constrain`, and otherwise one zone."""
+    fleet: FleetLimits
+    warnings: list[str]
+
+
+def preflight(scenario: Scenario, on_cluster: bool = False) -> Setting:
+    """Raises `InputError` for a bad network, a hopeless device, too little memory or an infeasible day."""
+    network = None
+    if scenario.network.case != "none":
+        from thermofleet.grid.siting import read_layout
+
+        network = read_layout(scenario)
+    zones = network if network and scenario.network.mode == "constrain" else Layout.single_zone(scenario)
+    groups, warnings = build_groups(scenario, zones, check_memory=not on_cluster)
+    steady_mw = np.zeros((len(zones.buses), scenario.horizon.slot_count))
+    fleet = FleetLimits(
+        rating_mw=sum((group.rating_mw * group.zone_shares for group in groups), steady_mw[:, 0]),
+        response_rating_mw=sum(group.rating_mw for group in groups if group.physics.table.response_rule != "none"),
+        steady_mw=sum((group.steady_mw() for group in groups), steady_mw),
+    )
+    Commitment(System.of(scenario, zones, fleet)).check_feasible()
+    return Setting(network, zones, fleet, warnings)

@@ -1,0 +1,21 @@
+"""The recorder: the mosaik simulator that hands every event to the run's journal. It always runs in process."""
+
+from typing import Any
+
+from thermofleet.errors import InputError, ThermofleetError
+from thermofleet.sims.base import Inputs, Simulator, only
+
+
+class RecorderSimulator(Simulator):
+    model = "Recorder"
+    triggers = ("operator_events", "grid_events", "failures")
+
+    def prepare(self, **parameters: Any) -> None:
+        self._record = parameters["record"]
+
+    def act(self, time: int, inputs: Inputs) -> None:
+        if failure := only(inputs, "failures"):
+            raise (InputError if failure["exit_status"] == 2 else ThermofleetError)(failure["message"])
+        for attribute in ("operator_events", "grid_events"):
+            for event in only(inputs, attribute) or []:
+                self._record(event)
