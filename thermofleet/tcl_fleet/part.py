@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,12 +24,15 @@ PACK_STEPS_PER_CALL = 2**24  # a kernel cannot be interrupted, so each call is k
 UNIT = 2.0**-34
 # Streams of random numbers. Stream 0 draws the models.
 NEGOTIATION, REALISATION, TRIP = 1, 2, 3
+# A cluster's worker sets this for one task. The environment would not do: the worker's other tasks share it.
+THREAD_LIMIT: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
 def thread_count() -> int:
-    """`NUMBA_NUM_THREADS` as it is now, or else every processor that this process may use."""
+    """`NUMBA_NUM_THREADS` as it is now, or else every processor that this process may use, within `THREAD_LIMIT`."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1)
+    count = int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1)
+    return min(count, THREAD_LIMIT.get() or count)
 
 
 def fixed(values: Array) -> Array:
