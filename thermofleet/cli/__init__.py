@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import thermofleet
-from thermofleet.cli import running, scenarios, streaming
+from thermofleet.cli import running, scenarios, streaming, tripping
 from thermofleet.errors import ThermofleetError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ for command in (
     streaming.bridge,
     streaming.replay,
     streaming.runs,
+    tripping.trip,
 ):
     app.command()(command)
 

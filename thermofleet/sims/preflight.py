@@ -19,14 +19,19 @@ class Setting(NamedTuple):
     warnings: list[str]
 
 
+def layouts(scenario: Scenario) -> tuple[Layout | None, Layout]:
+    """The network, if there is one, and the price zones."""
+    if scenario.network.case == "none":
+        return None, Layout.single_zone(scenario)
+    from thermofleet.grid.siting import read_layout
+
+    network = read_layout(scenario)
+    return network, network if scenario.network.mode == "constrain" else Layout.single_zone(scenario)
+
+
 def preflight(scenario: Scenario, on_cluster: bool = False) -> Setting:
     """Raises `InputError` for a bad network, a hopeless device, too little memory or an infeasible day."""
-    network = None
-    if scenario.network.case != "none":
-        from thermofleet.grid.siting import read_layout
-
-        network = read_layout(scenario)
-    zones = network if network and scenario.network.mode == "constrain" else Layout.single_zone(scenario)
+    network, zones = layouts(scenario)
     groups, warnings = build_groups(scenario, zones, check_memory=not on_cluster)
     steady_mw = np.zeros((len(zones.buses), scenario.horizon.slot_count))
     fleet = FleetLimits(

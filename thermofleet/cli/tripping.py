@@ -1,0 +1,57 @@
+"""`trip`."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from thermofleet.cli.options import Folder, Json
+
+At = Annotated[str, typer.Option(metavar="HH:MM", help="A local time, 'YYYY-MM-DD HH:MM', or worst.")]
+
+
+def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
+    """Lose the largest unit at one instant of a finished run, and draw what follows into its folder."""
+    from thermofleet.cli.display import print_table
+    from thermofleet.results.run import open_run
+    from thermofleet.studies.trip import trip as simulate
+    from thermofleet.studies.trip_figure import draw
+
+    tripped = simulate(open_run(folder), at)
+    found = tripped.figures()
+
+    def frequency(label: str, key: str) -> tuple[str, str, str]:
+        def text(day: dict[str, Any] | None) -> str:
+            return f"{day[key]:.3f} Hz" if day else "n/a"
+
+        return label, text(found["thermostat"]), text(found)
+
+    def lasting(key: str) -> str:
+        if found[key] is not None:
+            return f"{found[key]:,.0f} s"
+        return f"over {found['followed_s']:,.0f} s" if found["relief_mw"] > 0 else "n/a"
+
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        security = tripped.security
+        print_table(
+            f"Loss of {security.largest_loss_mw:,.0f} MW at {tripped.at:%Y-%m-%d %H:%M:%S %Z}",
+            ("", "Thermostat", "Coordinated"),
+            [
+                frequency(f"Nadir (limit {security.nadir_hz:g} Hz)", "nadir_hz"),
+                frequency(f"Deviation at {security.rocof_window_s:g} s", "rocof_deviation_hz"),
+                frequency("Deviation at 60 s", "deviation_60s_hz"),
+                ("Relief from the fleet", "", f"{found['relief_mw']:,.0f} MW"),
+                ("Relief halves after", "", lasting("relief_half_life_s")),
+                ("Relief turns negative after", "", lasting("relief_duration_s")),
+                ("Rebound", "", f"{found['rebound_mw']:,.0f} MW"),
+            ],
+        )
+        if round(found["nadir_hz"], 3) > security.nadir_hz:
+            print(f"The nadir passes its limit by {found['nadir_hz'] - security.nadir_hz:.3f} Hz.")
+    try:
+        print(f"Drawn in {draw(tripped, folder)}", file=sys.stderr if as_json else sys.stdout)
+    except OSError as error:
+        print(f"Warning: the picture cannot be written in {folder}: {error.strerror}", file=sys.stderr)
