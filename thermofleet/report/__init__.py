@@ -1,0 +1,1 @@
+"""Offline HTML pages made from a run's events."""

@@ -1,0 +1,90 @@
+"""What a run did to the devices and the households."""
+
+import numpy as np
+
+from thermofleet.report import colours
+from thermofleet.report.blocks import Block, Section, Table, Text
+from thermofleet.report.charts import Chart, at_slot_ends, band, line
+from thermofleet.report.view import RunView
+from thermofleet.report.wording import count, decimals_for, figure
+from thermofleet.results.headline import percent
+from thermofleet.results.tables import DAYS
+from thermofleet.telemetry.events import QUANTILES
+
+MOST_GROUPS = 12
+TITLE = "Devices and households"
+
+
+def devices(run: RunView) -> Section:
+    if not run.groups:
+        return Section(TITLE, [Text("This scenario has no devices.")])
+    simulated, total = run.summary["simulated_devices"], sum(run.groups.values())
+    sample = f"{simulated:,} of the {total:,} devices were" if simulated < total else "Every device was"
+    blocks: list[Block] = [
+        Text(
+            f"{sample} simulated one by one. Shading shows how their temperatures are spread at each slot's end. "
+            "The policy starts a device at one threshold and stops it at the other, and moves both with the prices."
+        )
+    ]
+    largest = sorted(run.groups, key=lambda name: -sum(slot.coordinated.groups[name].mw for slot in run.slots))
+    for name in (name for name in run.groups if name in largest[:MOST_GROUPS]):
+        blocks += [_temperatures(run, name), _household(run, name)]
+    if len(largest) > MOST_GROUPS:
+        blocks.append(Text(f"These {MOST_GROUPS} groups use the most energy. groups.csv has all {len(largest)}."))
+    return Section(TITLE, blocks)
+
+
+def _temperatures(run: RunView, name: str) -> Chart:
+    lived = [slot.coordinated.groups[name] for slot in run.slots]
+    quantile = dict(zip(QUANTILES, np.array([group.temperature_c for group in lived]).T, strict=True))
+    ends = at_slot_ends(run.started.slot_minutes)
+    series = [
+        band(
+            f"Middle {1 - 2 * tail:.0%}".replace("%", " %"),
+            {f"{level * 100:.0f} % are below": quantile[level] for level in (tail, round(1 - tail, 2))},
+            colours.COORDINATED,
+            opacity,
+            ends,
+        )
+        for tail, opacity in ((0.01, 0.12), (0.05, 0.18), (0.25, 0.3))
+    ]
+    limits = line("Band", [group.min_c for group in lived], colours.INK, run.by_slot, "dash", 1.2)
+    limits.traces.extend(line("Band", [g.max_c for g in lived], colours.INK, run.by_slot, "dash", 1.2).traces)
+    series += [
+        line("Median", quantile[0.5], colours.COORDINATED, ends),
+        limits,
+        line("Switches off", [group.switch_off_c for group in lived], colours.INK, run.by_slot, width=1.2),
+        line("Switches on", [group.switch_on_c for group in lived], colours.ALARM, run.by_slot, width=1.5),
+    ]
+    caption = "The thresholds are slot means"
+    varied = run.scenario.fleet[name].model_count > 1 or len(run.started.zones) > 1
+    caption += ", for the group's first model and zone." if varied else "."
+    if all(abs(group.switch_on_c - group.switch_off_c) < 1e-6 for group in lived):
+        caption += " Here they coincide, so a device switches rapidly around one temperature."
+    return Chart(f"{name}: temperature", caption, "°C", series, y={"zeroline": False}, half=True, finest=2)
+
+
+def _household(run: RunView, name: str) -> Table:
+    figures = run.summary["households"][name]
+    net = {day: figures["bill"][day] - figures["response_revenue"][day] for day in DAYS}
+    money = max(2, decimals_for([figures[key][day] for key in ("bill", "response_revenue") for day in DAYS], 3))
+
+    def row(label: str, values: dict[str, float], decimals: int) -> list[str]:
+        before, after = (values[day] for day in DAYS)
+        return [label, figure(before, decimals), figure(after, decimals)]
+
+    rows = [
+        row("Energy, kWh", figures["energy_kwh"], decimals_for(list(figures["energy_kwh"].values()), 3)),
+        row(f"Bill, {run.currency}", figures["bill"], money),
+        row(f"Response revenue, {run.currency}", figures["response_revenue"], money),
+        row(f"Bill less revenue, {run.currency}", net, money),
+        row("Starts a day", figures["starts_per_day"], 1),
+        ["Time outside the band", *(percent(figures["out_of_band_fraction"][day]) for day in DAYS)],
+        row("Distance from the target, °C rms", figures["rms_deviation_c"], 2),
+    ]
+    hours = len(run.slots) * run.started.slot_minutes / 60
+    caption = (
+        f"The mean of {count(run.groups[name], 'device')} over the run's {hours:.4g} h. "
+        "Both bills are at the posted prices, with no network charges or taxes."
+    )
+    return Table(f"{name}: one household", ("", "Thermostat", "Coordinated"), rows, caption, half=True)

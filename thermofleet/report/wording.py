@@ -1,0 +1,23 @@
+"""Numbers as a reader wants them."""
+
+import math
+from collections.abc import Sequence
+
+
+def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
+    return "n/a" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip()
+
+
+def decimals_for(values: Sequence[float], digits: int, most: int = 6) -> int:
+    """The decimals that give the largest of the values so many significant digits."""
+    largest = max(map(abs, values), default=0.0)
+    return min(most, max(0, digits - 1 - math.floor(math.log10(largest)))) if largest else 0
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def shortened(text: str, most: int) -> str:
+    """Names that share a beginning tend to differ at the end, so the middle goes."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
