@@ -13,6 +13,7 @@ from thermofleet.report.wording import decimals_for, shortened
 Json = dict[str, Any]
 Values = Sequence[float | None] | Array
 Dash = Literal["solid", "dash", "dot"]
+FROM_ZERO: Json = {"rangemode": "tozero"}
 
 # Plotly reads tags and entities in every label, %{...} in some, and $...$ as TeX.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})

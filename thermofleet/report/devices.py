@@ -64,8 +64,8 @@ def _temperatures(run: RunView, name: str) -> Chart:
     return Chart(f"{name}: temperature", caption, "°C", series, y={"zeroline": False}, half=True, finest=2)
 
 
-def _household(run: RunView, name: str) -> Table:
-    figures = run.summary["households"][name]
+def household_rows(figures: dict[str, dict[str, float]], currency: str) -> list[list[str]]:
+    """Rows of a label, the thermostat's figure and the coordinated one."""
     net = {day: figures["bill"][day] - figures["response_revenue"][day] for day in DAYS}
     money = max(2, decimals_for([figures[key][day] for key in ("bill", "response_revenue") for day in DAYS], 3))
 
@@ -73,15 +73,19 @@ def _household(run: RunView, name: str) -> Table:
         before, after = (values[day] for day in DAYS)
         return [label, figure(before, decimals), figure(after, decimals)]
 
-    rows = [
+    return [
         row("Energy, kWh", figures["energy_kwh"], decimals_for(list(figures["energy_kwh"].values()), 3)),
-        row(f"Bill, {run.currency}", figures["bill"], money),
-        row(f"Response revenue, {run.currency}", figures["response_revenue"], money),
-        row(f"Bill less revenue, {run.currency}", net, money),
+        row(f"Bill, {currency}", figures["bill"], money),
+        row(f"Response revenue, {currency}", figures["response_revenue"], money),
+        row(f"Bill less revenue, {currency}", net, money),
         row("Starts a day", figures["starts_per_day"], 1),
         ["Time outside the band", *(percent(figures["out_of_band_fraction"][day]) for day in DAYS)],
         row("Distance from the target, °C rms", figures["rms_deviation_c"], 2),
     ]
+
+
+def _household(run: RunView, name: str) -> Table:
+    rows = household_rows(run.summary["households"][name], run.currency)
     hours = len(run.slots) * run.started.slot_minutes / 60
     caption = (
         f"The mean of {count(run.groups[name], 'device')} over the run's {hours:.4g} h. "

@@ -7,7 +7,7 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
-from thermofleet.report.charts import Chart, Series, crosses, heat, line
+from thermofleet.report.charts import FROM_ZERO, Chart, Series, crosses, heat, line
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import count, figure
 from thermofleet.results.summary import BINDING_SHARE
@@ -36,7 +36,7 @@ def network(run: RunView) -> Section:
     rating = line("Rating", [100] * len(slots), colours.ALARM, run.by_slot, "dash", 1.3)
     highest = [*both(lambda flow: flow.max_loading_percent), rating, *marks]
     caption = "The most loaded branch in each slot's AC power flow."
-    blocks.append(Chart("Highest loading", caption, "% of rating", highest, y={"rangemode": "tozero"}, finest=1))
+    blocks.append(Chart("Highest loading", caption, "% of rating", highest, y=FROM_ZERO, finest=1))
     loading = np.full((len(run.started.branches), len(slots)), np.nan)
     for (day, slot), flow in solved.items():
         if day == "coordinated":
@@ -53,7 +53,7 @@ def network(run: RunView) -> Section:
     if None not in totals["losses_mwh"].values():
         caption = f"In all, {after} against the thermostat's {before}. {caption}"
     losses = both(lambda flow: flow.losses_mw) + marks
-    blocks.append(Chart("Losses", caption, "MW", losses, y={"rangemode": "tozero"}, half=True))
+    blocks.append(Chart("Losses", caption, "MW", losses, y=FROM_ZERO, half=True))
     return Section("Network", blocks)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from thermofleet.inputs.scenario import Scenario
-from thermofleet.report.clock import local_clock, period_text
+from thermofleet.report import comparison, sweep
+from thermofleet.report.clock import local_clock, period_text, shared_clock
 from thermofleet.report.devices import devices
 from thermofleet.report.document import document
 from thermofleet.report.network import network
@@ -25,3 +26,19 @@ def run_page(events: Sequence[Event], summary: dict[str, Any], scenario: Scenari
     )
     parts = saving, devices, prices, dispatch, security, network, convergence, again
     return document(started.name, subtitle, [part(run) for part in parts], local_clock(started))
+
+
+def comparison_page(runs: Sequence[comparison.Finished]) -> str:
+    """Finished runs side by side, with how their scenarios differ."""
+    views = [RunView(run.events, run.summary, run.scenario) for run in runs]
+    labels, clock = comparison.labels(runs), shared_clock([view.started for view in views])
+    title = " against ".join(labels) if len(labels) == 2 else f"{count(len(labels), 'run')} compared"
+    local = f"Times are local to {views[0].started.timezone}."
+    subtitle = local if "spans" in clock else "Times are counted from each run's start."
+    return document(title, subtitle, comparison.sections(dict(zip(labels, views, strict=True))), clock)
+
+
+def sweep_page(title: str, varied: list[str], rows: list[dict[str, Any]]) -> str:
+    """`rows` are those of `sweep.csv`: the `varied` keys, `status`, `error`, and the summary's keys dotted."""
+    subtitle = f"{count(len(rows), 'run')}, varying {', '.join(varied) or 'nothing'}."
+    return document(title, subtitle, sweep.sections(varied, rows))

@@ -4,16 +4,16 @@ import datetime as dt
 
 import numpy as np
 
+from thermofleet.arrays import Array
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Text
-from thermofleet.report.charts import BY_MINUTE, Chart, Series, area, band, heat, line
+from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Series, area, band, heat, line
 from thermofleet.report.clock import local_text
 from thermofleet.report.view import DAY_COLOURS, RunView, Technology
 from thermofleet.report.wording import count, figure
 from thermofleet.results.tables import DAYS
 
 MOST_ZONES = 40
-FROM_ZERO = {"rangemode": "tozero"}
 NEGLIGIBLE_MW = 0.05
 
 
@@ -47,7 +47,7 @@ def prices(run: RunView) -> Section:
     return Section("Prices", blocks)
 
 
-def _zones(run: RunView, zonal: np.ndarray) -> Chart:
+def _zones(run: RunView, zonal: Array) -> Chart:
     apart = zonal - np.array([slot.energy_price for slot in run.slots])
     shown = np.sort(np.argsort(-np.abs(apart).max(axis=1), kind="stable")[:MOST_ZONES])
     reach = max(float(np.abs(apart).max()), 0.01)
@@ -91,11 +91,11 @@ def dispatch(run: RunView) -> Section:
     return Section("Dispatch and response", blocks)
 
 
-def _generated(run: RunView, technology: Technology, key: str) -> np.ndarray:
+def _generated(run: RunView, technology: Technology, key: str) -> Array:
     return np.array([sum(getattr(d.generators[name], key) for name in technology.generators) for d in run.dispatches])
 
 
-def _stored(run: RunView, technology: Technology, key: str) -> np.ndarray:
+def _stored(run: RunView, technology: Technology, key: str) -> Array:
     return np.array([sum(getattr(d.storage[name], key) for name in technology.stores) for d in run.dispatches])
 
 

@@ -21,3 +21,12 @@ def count(number: int, noun: str, plural: str = "") -> str:
 def shortened(text: str, most: int) -> str:
     """Names that share a beginning tend to differ at the end, so the middle goes."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def setting(value: object) -> str:
+    """A scenario's value, with every digit that could tell it from another."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return f"{value:,}".removesuffix(".0") if abs(value) >= 10_000 else repr(value).removesuffix(".0")
+    return str(value)

@@ -1,0 +1,82 @@
+"""`report`."""
+
+import itertools
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from thermofleet.errors import InputError
+
+if TYPE_CHECKING:
+    from thermofleet.results.run import Results
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="A run's folder, or several to compare.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A new file for the page; by default DIR/report.html, or comparison.html."),
+    ] = None,
+) -> None:
+    """Rebuild a run's report from its events, or compare several runs."""
+    if out is not None and (out.exists() or out.is_symlink()):
+        raise InputError(f"{out} already exists and is never overwritten; give another name with --out")
+    runs = [_finished(folder) for folder in folders]
+    if len(runs) > 1:
+        _compare(runs, out or _fresh_file())
+    elif out is None:
+        _rebuild(runs[0], folders[0])
+    else:
+        from thermofleet.report.pages import run_page
+
+        _write(out, run_page(runs[0].events, runs[0].summary, runs[0].scenario))
+
+
+def _finished(folder: Path) -> "Results":
+    from thermofleet.results.run import open_run
+
+    run = open_run(folder)
+    if run.summary["status"] != "complete":
+        raise InputError(
+            f"the run in {folder} is not finished. To finish it: thermofleet resume {shlex.quote(str(folder))}"
+        )
+    return run
+
+
+def _fresh_file() -> Path:
+    names = (Path(f"comparison-{number}.html" if number > 1 else "comparison.html") for number in itertools.count(1))
+    return next(path for path in names if not path.exists())
+
+
+def _write(path: Path, page: str) -> None:
+    from thermofleet.results.files import make_folder, write_text
+
+    make_folder(path.parent)
+    write_text(path, page)
+    print(f"Wrote {path}")
+
+
+def _rebuild(run: "Results", path: Path) -> None:
+    """The other results are made aside and only the missing ones are moved in, so a user's edits to them stay."""
+    from tempfile import TemporaryDirectory
+
+    from thermofleet.results.files import writing
+    from thermofleet.results.folder import RunFolder
+
+    with RunFolder.reopen(path), writing(path), TemporaryDirectory(prefix=".rebuilding-", dir=path) as aside:
+        RunFolder(Path(aside)).write_results(run)
+        for made in sorted(Path(aside).iterdir()):
+            if made.name == "report.html" or not (path / made.name).exists():
+                print(f"Wrote {made.replace(path / made.name)}")
+
+
+def _compare(runs: "list[Results]", path: Path) -> None:
+    from thermofleet.cli.display import print_table
+    from thermofleet.report.comparison import headlines, labels
+    from thermofleet.report.pages import comparison_page
+
+    page = comparison_page(runs)
+    print_table("The coordinated day of each run", ["", *labels(runs)], headlines(runs))
+    _write(path, page)

@@ -1,0 +1,174 @@
+"""Several runs side by side."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+from thermofleet.inputs.scenario import Scenario
+from thermofleet.report import colours
+from thermofleet.report.blocks import Block, Section, Table, Text
+from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Json, Series, Values, bars, line, named_ticks
+from thermofleet.report.clock import length_minutes, period_text
+from thermofleet.report.devices import household_rows
+from thermofleet.report.differences import differences
+from thermofleet.report.view import RunView
+from thermofleet.results.headline import headline, verdict
+from thermofleet.results.tables import of_type
+from thermofleet.telemetry.events import Event, Iteration
+
+DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
+Runs = dict[str, RunView]
+
+
+class Finished(Protocol):
+    """What a comparison needs of a run's results."""
+
+    @property
+    def events(self) -> Sequence[Event]: ...
+    @property
+    def summary(self) -> dict[str, Any]: ...
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def folder(self) -> Path | None: ...
+
+
+def labels(runs: Sequence[Finished]) -> list[str]:
+    """The scenarios' names if they tell the runs apart, else the folders', else numbered names."""
+    names = [str(run.summary["name"]) for run in runs]
+    folders = [run.folder.resolve().name if run.folder else name for run, name in zip(runs, names, strict=True)]
+    numbered = [f"{number}: {name}" for number, name in enumerate(folders, 1)]
+    return next(choice for choice in (names, folders, numbered) if len(set(choice)) == len(runs))
+
+
+def _merged(columns: Sequence[dict[str, str]]) -> list[list[str]]:
+    """A row for every label that any column has, each placed after the label that it follows there."""
+    order: list[str] = []
+    for column in columns:
+        place = 0
+        for label in column:
+            if label not in order:
+                order.insert(place, label)
+            place = order.index(label) + 1
+    return [[label, *(column.get(label, "n/a") for column in columns)] for label in order]
+
+
+def headlines(runs: Sequence[Finished] | Sequence[RunView]) -> list[list[str]]:
+    """The closing table's rows, with a column for each run's coordinated day."""
+    return _merged([{label: value for label, _, value in headline(run.summary)} for run in runs])
+
+
+def sections(runs: Runs) -> list[Section]:
+    parts = _saving(runs), _scenarios(runs), _households(runs), _day(runs), _convergence(runs)
+    return [section for section in parts if section.blocks]
+
+
+def _saving(runs: Runs) -> Section:
+    views = list(runs.values())
+    blocks: list[Block] = []
+    if len({(run.started.start_utc[0], length_minutes(run.started)) for run in views}) > 1:
+        periods = "; ".join(f"{label}: {period_text(run.started)}" for label, run in runs.items())
+        blocks.append(Text(f"The runs cover different periods, so their totals do not compare. {periods}.", "caution"))
+    if len({run.currency for run in views}) > 1:
+        blocks.append(Text("The runs use different currencies. Nothing here converts between them.", "caution"))
+    caption = "Each run's coordinated day. Its saving is against its own thermostat day."
+    blocks.append(Table("Results", ["", *runs], headlines(views), caption, half=len(runs) <= 3))
+
+    def shares(name: str, key: str, colour: str) -> Series:
+        values = [None if run.summary[key] is None else 100 * run.summary[key] for run in views]
+        return bars(name, values, colour, range(len(runs)))
+
+    series = [
+        shares("Saving", "saving_fraction", colours.INK),
+        shares("Firm saving", "firm_saving_fraction", "#9aa3b0"),
+    ]
+    caption = "The firm saving credits the fleet only with the response that it holds at each slot's worst instant."
+    x = named_ticks(list(runs)) | {"showgrid": False, "range": [-0.5, len(runs) - 0.5]}
+    blocks.append(Chart("Saving", caption, "% of the thermostat's cost", series, x, half=True, finest=3))
+    for label, run in runs.items():
+        if judgement := verdict(run.summary):
+            blocks.append(Text(f"{label}: {judgement}", "alarm" if run.summary["objections"] else "caution"))
+        blocks += [Text(f"{label}: {warning}", "caution") for warning in run.summary["warnings"]]
+    return Section("Saving", blocks)
+
+
+def _scenarios(runs: Runs) -> Section:
+    rows = differences([run.started.scenario for run in runs.values()])
+    table = Table(
+        "Keys that differ", ["Key", *runs], rows, "Every other key has one value in all the runs.", wordy=True
+    )
+    return Section("Scenarios", [table if rows else Text("The scenarios are the same in every key but their names.")])
+
+
+def _households(runs: Runs) -> Section:
+    blocks = []
+    for name in dict.fromkeys(name for run in runs.values() for name in run.groups):
+        having = {label: run for label, run in runs.items() if name in run.groups}
+        rows = [household_rows(run.summary["households"][name], run.currency) for run in having.values()]
+        merged = _merged([{label: value for label, _, value in each} for each in rows])
+        caption = "The mean device on each coordinated day, over the whole run."
+        blocks.append(Table(f"{name}: one household", ["", *having], merged, caption, half=len(having) <= 3))
+    return Section("Households", blocks)
+
+
+def _lines(
+    runs: Runs, values: Callable[[RunView], Values], where: Callable[[RunView], Json], **style: Any
+) -> list[Series]:
+    """A line for each run that has values, in that run's colour."""
+    hues, curves = len(colours.SERIES), [values(run) for run in runs.values()]
+    return [
+        line(label, y, colours.SERIES[place % hues], where(run), DASHES[place // hues % len(DASHES)], **style)
+        for place, ((label, run), y) in enumerate(zip(runs.items(), curves, strict=True))
+        if any(value is not None for value in y)
+    ]
+
+
+def _day(runs: Runs) -> Section:
+    blocks: list[Block] = []
+
+    def add(title: str, caption: str, unit: str, values: Callable[[RunView], Values], **style: Any) -> None:
+        if series := _lines(runs, values, lambda run: run.by_slot, width=1.5):
+            blocks.append(Chart(title, caption, unit, series, half=True, finest=3, **style))
+
+    power = _lines(runs, lambda run: run.by_minute("coordinated") if run.groups else [], lambda _: BY_MINUTE, width=1.2)
+    if power:
+        blocks.append(Chart("Fleet power", "What each fleet draws, by the minute.", "MW", power, y=FROM_ZERO, digits=4))
+
+    def add_prices(currency: str) -> None:
+        def posted(run: RunView, key: str) -> Values:
+            priced = run.currency == currency and (key == "energy_price" or run.scenario.security is not None)
+            return [getattr(slot, key) for slot in run.slots] if priced else []
+
+        caption = "As posted. With several zones, their mean weighted by demand."
+        add("Energy price", caption, f"{currency}/MWh", lambda run: posted(run, "energy_price"))
+        add("Response price", "As posted.", f"{currency}/MW/h", lambda run: posted(run, "response_price"), y=FROM_ZERO)
+
+    for currency in dict.fromkeys(run.currency for run in runs.values()):
+        add_prices(currency)
+    add(
+        "Firm response",
+        "What each fleet holds at a slot's worst instant.",
+        "MW",
+        lambda run: [s.coordinated.fleet_response_min_mw for s in run.slots if run.groups and run.scenario.security],
+        y=FROM_ZERO,
+    )
+    add(
+        "Worst nadir",
+        "How far the frequency would fall if the largest loss came at that instant.",
+        "Hz below nominal",
+        lambda run: [dispatch.worst_nadir_hz for dispatch in run.dispatches],
+        y=FROM_ZERO,
+    )
+    return Section("Through the day", blocks)
+
+
+def _convergence(runs: Runs) -> Section:
+    def gaps(run: RunView) -> Values:
+        rounds = of_type(run.events, Iteration)
+        return [each.gap if (each.gap or 0) > 0 else None for each in rounds] if len(rounds) > 1 else []
+
+    series = _lines(runs, gaps, lambda run: {"x": list(range(len(gaps(run))))}, dots=True)
+    caption = "At most this share of the cost could still be saved by better prices."
+    x = {"title": {"text": "Iteration"}, "zeroline": False}
+    chart = Chart("Gap between the bounds", caption, "Share of the cost", series, x, {"type": "log"})
+    return Section("Convergence", [chart] if series else [])
