@@ -81,7 +81,7 @@ def _check_network(scenario: Scenario) -> None:
     if network.case in BUILT_IN_CASES and network.data is not None:
         raise InputError(f"network.data holds a case file, but network.case is {network.case!r}; remove one of them")
     if network.case not in BUILT_IN_CASES and network.data is None:
-        raise InputError(f"network.data is missing; it must hold the content of {network.case}")
+        raise InputError(f"network.data is missing; it must hold the content of network.case ({network.case!r})")
     sited: list[tuple[KeyPath, Demand | Generator | Storage | DeviceGroup]] = [(("demand",), scenario.demand)]
     for path, entry in (*sited, *_named(scenario)):
         if entry.buses is not None and not 0 < sum(entry.buses.values()) < np.inf:

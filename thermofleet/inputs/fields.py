@@ -29,15 +29,25 @@ Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 
 
+def _as_texts(value: Any) -> Any:
+    """One text stands for a list of one, and a header such as 1 or 2025 may be given unquoted."""
+    texts = value if isinstance(value, list | tuple) else [value]
+    return tuple(str(text) if type(text) is int else text for text in texts)
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+
+
 def _known_zone(name: str) -> str:
     # Matching by name keeps out `localtime`, which would make a result depend on the machine.
-    if known := _zones().get(name.lower()):
+    if known := zone_names().get(name.lower()):
         return known
     raise ValueError(f"{name!r} is not a time zone; use a name such as 'Europe/London' or 'UTC'")
 
 
 @cache
-def _zones() -> dict[str, str]:
+def zone_names() -> dict[str, str]:
+    """Every IANA name, by its lower case."""
     names = (resources.files("tzdata") / "zones").read_text(encoding="utf-8").split()
     return {name.lower(): name for name in names}
 

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
+_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def locate(name: str, folder: Path) -> Path:
@@ -53,17 +54,19 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
     """A file's text, with plain line ends, and the name of its encoding."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     known = marked or encoding or _wide_encoding(content)
-    for candidate in [known] if known else ["UTF-8", "Windows-1252"]:
-        try:
-            text = content.decode(candidate)
-        except LookupError:
-            raise InputError(f"encoding = {candidate!r} is not known; try a name such as 'cp1250'") from None
-        except UnicodeError:
-            continue
-        text = text.replace("\ufeff", "").rstrip("\0\x1a")
-        if "\0" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), candidate
-    raise InputError(f"{path} is not text in {known or 'UTF-8, UTF-16 or Windows-1252'}; save it as UTF-8")
+    try:
+        text, name = content.decode(known or "UTF-8"), known or "UTF-8"
+    except LookupError:
+        raise InputError(f"encoding = {known!r} is not known; try a name such as 'cp1250'") from None
+    except ValueError:
+        if known not in (None, "UTF-8"):
+            raise InputError(f"{path} is not valid {known} text; save it as UTF-8") from None
+        # Only the bytes that are not UTF-8 fall back, which also serves a file that was edited in both.
+        text, name = content.decode(errors="surrogateescape").translate(_WINDOWS_BYTES), "Windows-1252"
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), name
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,6 +1,7 @@
 """From a name or a file, with overrides, to a checked scenario, and back to data or text."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -96,7 +97,11 @@ def _read(name_or_path: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
         near = schema.nearest(name, [*builtin_names(), *(file.name for file in Path().glob("*.toml"))])
         advice = f"; did you mean {near}?" if near else ""
         raise InputError(f"{name!r} is neither a file nor a built-in scenario ({', '.join(builtin_names())}){advice}")
-    text, _ = files.decode(files.read_bytes(path, limits.SCENARIO_MB), path)
+    text, encoding = files.decode(files.read_bytes(path, limits.SCENARIO_MB), path)
+    # Western words never have three accented letters in a row; other scripts read as Windows-1252 do.
+    if encoding == "Windows-1252" and (odd := re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{3}", text)):
+        line = text.count("\n", 0, odd.end()) + 1
+        raise InputError(f"{path}: line {line} is in neither UTF-8 nor Windows-1252; save the file as UTF-8")
     stem = path.stem.encode(errors="replace").decode()
     return {"name": stem} | documents.parse(text, path), path.parent
 

@@ -7,7 +7,7 @@ from pydantic import field_validator
 
 from thermofleet.arrays import Array
 from thermofleet.inputs.devices import MOST_DEVICES, DeviceGroup
-from thermofleet.inputs.fields import Number, Series, Table, Values, Whole, key
+from thermofleet.inputs.fields import Number, Series, Table, Texts, Values, Whole, key
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.inputs.system import Demand, Generator, Network, Security, Storage
 
@@ -46,7 +46,7 @@ class Scenario(Table):
     currency: str = key("GBP", "", "The label of every sum of money.")
     seed: Whole = key(1, "", "Fixes every random draw.", ge=0, le=2**63 - 1)
     carbon_price: Series = key(0.0, "money/t", "Charged on each generator's `co2_t_per_mwh`.")
-    notes: tuple[str, ...] = key((), "", "Shown with the results. Loading adds one for each gap that it fills.")
+    notes: Texts = key((), "", "Shown with the results. Loading adds one for each gap that it fills.")
     horizon: Horizon
     demand: Demand
     security: Security | None = None

@@ -73,7 +73,8 @@ def is_series(hint: Any) -> bool:
 
 
 def is_text(hint: Any) -> bool:
-    return str in alternatives(hint)
+    """Whether a key holds text, or is a file's key that holds one name or several."""
+    return str in alternatives(hint) or tuple[str, ...] in alternatives(hint)
 
 
 def takes_word_none(hint: Any) -> bool:

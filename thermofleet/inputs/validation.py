@@ -1,5 +1,6 @@
 """Turns pydantic's findings into one message that names the key."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -78,4 +79,6 @@ def _message(finding: dict[str, Any], prefix: KeyPath) -> str:
     if finding["type"] not in _EXPECTED:
         return f"{name}: {finding['msg']}"
     expected = _EXPECTED[finding["type"]].format(**finding.get("ctx", {}))
+    if isinstance(finding["input"], str) and re.fullmatch(r"-?[\d.]+|true|false", finding["input"]):
+        return f"{name} must be {expected}, not the text {shown(finding['input'])}; remove its quotes"
     return f"{name} must be {expected}, not {shown(finding['input'])}"
