@@ -139,7 +139,7 @@ def network() -> Json:
         _run(),
         table(
             "Power flows",
-            select("power_flow", {"Run": 'count("converged")', "Converged": 'sum("converged")'}),
+            select("power_flow", {"Attempted": 'count("converged")', "Converged": 'sum("converged")'}),
             width=12,
         ),
         chart("Highest branch loading", "%", SLOTS, by_day({"loading": "max_loading_percent"})),

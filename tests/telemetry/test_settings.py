@@ -95,4 +95,4 @@ def test_slots_follow_the_speed_and_iterations_their_recorded_pace():
     slept = []
     times = [(event.type, sum(slept)) for event in paced(run, 900, lambda: sum(slept), slept.append)]
     assert [at for kind, at in times if kind == "iteration"] == [0.5, 2.5]
-    assert [at for kind, at in times if kind == "slot"] == [2.5, 4.5, 6.5]
+    assert [at for kind, at in times if kind == "slot"] == [4.5, 6.5, 8.5]

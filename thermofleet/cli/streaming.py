@@ -87,8 +87,7 @@ def replay(
         with RunFolder.create(out) as folder:
             for event in events:
                 folder.append(event)
-            if run.finished:
-                folder.write_results()
+            folder.write_results()
     print(f"Replayed {run.last.seq + 1} events of run {run.last.run_id} to {kafka or influx or out}")
     if not run.finished:
         _say("The source ends before the run does: it is still going, was interrupted, or was not all delivered.")

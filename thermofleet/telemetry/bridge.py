@@ -7,7 +7,8 @@ the bridge connects afresh and reads on from the committed offsets, which is saf
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -20,6 +21,9 @@ from thermofleet.telemetry.events import Event, RunFinished, RunStarted
 from thermofleet.telemetry.influx import BATCH_LINES, Influx, RejectedError, UnavailableError
 from thermofleet.telemetry.lines import RunLines
 from thermofleet.telemetry.wire import Joiner, Message, split
+
+Batch = list[tuple[Message, list[str]]]
+Refusal = tuple[Message, str]
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 8.0
 _REMEMBERED_RUNS = 256
@@ -56,7 +60,9 @@ class Bridge:
         joiners: dict[TopicPartition, Joiner] = {}
         with ExitStack() as stack:
             # A bridge that was killed keeps its partitions from its successor for one session timeout.
-            consumer = self._broker.consumer(group_id=self.group, session_timeout_ms=6000, heartbeat_interval_ms=1000)
+            consumer = self._broker.consumer(
+                group_id=self.group, session_timeout_ms=6000, heartbeat_interval_ms=1000, max_poll_records=2000
+            )
             stack.callback(consumer.close, autocommit=False, timeout_ms=2000)
             consumer.subscribe([self._broker.topic])
             self._say(
@@ -83,9 +89,23 @@ class Bridge:
         self._runs = OrderedDict((run_id, run) for run_id, run in self._runs.items() if run)
 
     def _carry(self, messages: list[Message]) -> None:
-        batch: list[tuple[Message, list[str]]] = []
-        dead: list[tuple[Message, str]] = []
-        size, finished = 0, []
+        dead: list[Refusal] = []
+        finished: list[str] = []
+        with ThreadPoolExecutor(1) as writer:  # InfluxDB takes one batch while the next is made
+            writing = None
+            for batch in self._batches(messages, dead, finished):
+                dead += writing.result() if writing else []
+                writing = writer.submit(self._write, batch)
+            dead += writing.result() if writing else []
+        if dead:
+            self._set_aside(dead)
+        for run_id in finished:
+            self._say(f"Reached the end of run {run_id}")
+
+    def _batches(self, messages: list[Message], dead: list[Refusal], finished: list[str]) -> Iterator[Batch]:
+        """Adds what is not an event to `dead`, and each run that ends to `finished`."""
+        batch: Batch = []
+        size = 0
         for message in messages:
             try:
                 event = message.event()
@@ -94,17 +114,14 @@ class Bridge:
                 dead.append((message, str(error)))
                 continue
             if batch and size + len(lines) > BATCH_LINES:
-                dead += self._write(batch)
+                yield batch
                 batch, size = [], 0
             batch.append((message, lines))
             size += len(lines)
             if isinstance(event, RunFinished):
                 finished.append(event.run_id)
-        dead += self._write(batch)
-        if dead:
-            self._set_aside(dead)
-        for run_id in finished:
-            self._say(f"Reached the end of run {run_id}")
+        if batch:
+            yield batch
 
     def _lines(self, event: Event) -> list[str]:
         if isinstance(event, RunStarted):
@@ -120,7 +137,7 @@ class Bridge:
             raise ValueError("the broker lacks its run_started event; replay the run's folder into Kafka")
         return run.of(event)
 
-    def _write(self, batch: list[tuple[Message, list[str]]]) -> list[tuple[Message, str]]:
+    def _write(self, batch: Batch) -> list[Refusal]:
         """Returns the messages that InfluxDB rejects. It does not say which they are, so the batch is halved."""
         try:
             self._influx.write([line for _, lines in batch for line in lines])
@@ -130,7 +147,7 @@ class Bridge:
             return self._write(batch[: len(batch) // 2]) + self._write(batch[len(batch) // 2 :])
         return []
 
-    def _set_aside(self, dead: list[tuple[Message, str]]) -> None:
+    def _set_aside(self, dead: list[Refusal]) -> None:
         topic = self._broker.dead_letter_topic
         producer = self._broker.producer()
         try:

@@ -32,6 +32,7 @@ _MILLISECOND = 1_000_000
 _MINUTE = 60_000 * _MILLISECOND
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _UNSAFE_IN_TAG = re.compile(r"[\x00-\x1f\\]|%(?=[0-9A-Fa-f]{2})")
+_NUMERIC = frozenset({float, int, bool})
 _TEMPERATURES = [f"p{round(100 * share):02}_c" for share in QUANTILES]
 
 
@@ -56,7 +57,7 @@ def _numbers(values: Sequence[float | int]) -> list[str]:
 
 def _fields(values: Mapping[str, Any]) -> str:
     """The numbers among `values`. `None` is left out, which InfluxDB returns as null."""
-    numbers = {name: float(value) for name, value in values.items() if isinstance(value, float | int)}
+    numbers = {name: float(value) for name, value in values.items() if type(value) in _NUMERIC}
     return to_json(numbers).decode()[2:-1].replace('":', "=").replace(',"', ",")
 
 
@@ -80,6 +81,13 @@ def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, fl
 
 def _over_zones(grid: list[list[float]], divisor: int = 1) -> list[float]:
     return grid[0] if len(grid) == 1 else [sum(column) / divisor for column in zip(*grid, strict=True)]
+
+
+def _totals(day: DaySlot) -> dict[str, Any]:
+    if day.dispatch is None:
+        return vars(day)
+    prices = day.dispatch.marginal_energy_price
+    return vars(day) | vars(day.dispatch) | {"marginal_energy_price": prices[0] if len(prices) == 1 else None}
 
 
 class RunLines:
@@ -190,11 +198,8 @@ class RunLines:
         time = _nanoseconds(event.start_utc)
         for name, day in (("thermostat", event.thermostat), ("coordinated", event.coordinated)):
             yield from self._day(name, day, time, event.zone_energy_price)
-        yield self._point(
-            "thermostat_slot", time, {"slot": event.slot}, event.thermostat, event.thermostat.dispatch or {}
-        )
-        baseline = {"thermostat_mw": event.thermostat.fleet_mw}
-        yield self._point("slot", time, event, baseline, event.coordinated, event.coordinated.dispatch or {})
+        yield self._point("thermostat_slot", time, {"slot": event.slot}, _totals(event.thermostat))
+        yield self._point("slot", time, event, {"thermostat_mw": event.thermostat.fleet_mw}, _totals(event.coordinated))
 
     def _day(self, name: str, day: DaySlot, time: int, posted: list[float]) -> Iterator[str]:
         minutes = [time + minute * _MINUTE for minute in range(len(day.minute_mw))]
@@ -212,7 +217,8 @@ class RunLines:
             for generator, output in dispatch.generators.items():
                 yield self._point(f"generator,day={name},generator={tag(generator)}", time, output)
             for store, state in dispatch.storage.items():
-                yield self._point(f"storage,day={name},store={tag(store)}", time, state)
+                net = {"mw": state.discharge_mw - state.charge_mw}
+                yield self._point(f"storage,day={name},store={tag(store)}", time, state, net)
             if dispatch.flow_mw:
                 flows = {"dc_flow_mw": dispatch.flow_mw, "limit_mw": self._limits_mw}
                 yield from self._across(f"branch,day={name},branch", self._branches, time, **flows)

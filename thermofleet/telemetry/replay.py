@@ -56,7 +56,7 @@ def paced(
             slot_s, due = event.slot_minutes * 60 / speed, clock()
         elif isinstance(event, Iteration) and previous:
             due += min(max((event.time - previous.time).total_seconds(), 0), slot_s)
-        elif isinstance(event, Slot) and event.slot > 0:
+        elif isinstance(event, Slot):
             due += slot_s
         while (early_s := due - clock()) > 0:
             sleep(min(early_s, 3600))
