@@ -32,5 +32,5 @@ class Bundle:
         bounded = [past for past in rounds if isinstance(past, BoundedRound)]
         best = max(bounded, key=lambda past: past.lower)
         kept = [past for past in bounded if past is best or past.iteration >= len(bounded) - KEPT_ANSWERS]
-        duals = self.commitment.mix([past.offers for past in kept])
+        duals = self.commitment.mix([past.offers for past in kept], float(abs(best.prices).max()))
         return self.fallback.next_prices(rounds) if duals is None else (best.prices + duals) / 2

@@ -190,12 +190,15 @@ class Commitment:
         assert solution
         return problem.schedule(solution, solution.sensitivity(fixed) / problem.hours)
 
-    def mix(self, answers: Sequence[Sequence[Offer]]) -> Array | None:
-        """The marginal prices when the operator picks, for each group and zone, the best mixture of its answers."""
+    def mix(self, answers: Sequence[Sequence[Offer]], highest_price: float) -> Array | None:
+        """The marginal prices when the operator picks, for each group and zone, the best mixture of its answers.
+
+        It may stray from them at a penalty, which caps the prices; the cap stays well above `highest_price`.
+        """
         problem = _Problem(self.system, self.whole)
         program, shape = problem.program, problem.fleet.shape
         strayed = program.variables(2, *shape, nonnegative=True)
-        program.cost(strayed, MIXTURE_PENALTY * self.system.dearest_price * problem.hours)
+        program.cost(strayed, max(MIXTURE_PENALTY * self.system.dearest_price, 3 * highest_price) * problem.hours)
         by_row: list[list[Term]] = [[] for _ in range(shape[0])]
         for offers in zip(*answers, strict=True):
             weights = program.variables(len(offers), 1, nonnegative=True)

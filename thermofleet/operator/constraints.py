@@ -108,7 +108,7 @@ def branch_limits(model: Model, exports: Array) -> None:
     layout = model.system.layout
     flow: list[Term] = [(layout.ptdf.T[:, :, None], exports[:, None, :])]
     ones = np.ones(model.slots) / model.base
-    fault = "branch {item} is overloaded by {amount} MW"
+    fault = "{item} is overloaded by {amount} MW"
     upper, lower = (
         np.outer(layout.limit_mw - layout.offset_mw, ones),
         np.outer(-layout.limit_mw - layout.offset_mw, ones),

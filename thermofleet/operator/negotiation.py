@@ -9,7 +9,7 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.operator.bundle import BoundedRound, Bundle
-from thermofleet.operator.commitment import Commitment, Offer
+from thermofleet.operator.commitment import MIXTURE_PENALTY, Commitment, Offer
 from thermofleet.operator.system import quantities
 from thermofleet.prices import PriceRule, SampledUzawa, StochasticUzawa, Uzawa
 
@@ -62,10 +62,9 @@ class Negotiation:
             return np.array([*[by_slot(table.energy_price)] * system.zones, by_slot(table.response_price)])
         steady = system.fleet.steady_mw
         share = 0.5 * system.fleet.response_rating_mw / max(system.fleet.rating_mw.sum(), 1e-30)
-        prices = self._commitment.mix([[Offer(zone, mw, share * mw, 0.0) for zone, mw in enumerate(steady)]])
-        if prices is None:
-            return np.zeros_like(quantities(steady, steady[0]))
-        return self._without_unused(prices)
+        schedule = self._commitment.serve(quantities(steady, share * steady.sum(axis=0)))
+        cap = MIXTURE_PENALTY * system.dearest_price if schedule.shortfalls else np.inf  # else they are penalties
+        return self._without_unused(np.clip(schedule.prices, -cap, cap))
 
     def _without_unused(self, prices: Array) -> Array:
         if self._scenario.security is None:

@@ -33,7 +33,7 @@ def draw(trip: Trip, folder: Path) -> Path:
         limit = trip.security.nominal_hz - trip.security.nadir_hz
         frequency.axhline(limit, color="0.3", linestyle=":", label="Nadir limit")
         frequency.set(xlabel="Seconds after the loss", ylabel="Frequency, Hz", xlim=(0, frequency_s))
-        frequency.legend(loc="upper right")
+        frequency.legend(loc="best")
 
         minutes, relief = seconds / 60, data["relief_mw"].to_numpy()
         fleet.fill_between(minutes, np.maximum(relief, 0), step="post", color=figures.COLOURS[0], lw=0, label="Relief")

@@ -23,12 +23,18 @@ class Expectation(NamedTuple):
 
 def expect(chain: Chain, decisions: Array) -> Expectation:
     nodes, steps = len(chain.nodes), len(decisions)
-    off, on = (rows(stages * nodes) for stages in (chain.min_off_steps, chain.min_on_steps))
+    off, on = (rows(_stages(steps) * nodes) for steps in (chain.min_off_steps, chain.min_on_steps))
     off[: len(chain.initial) // 2], on[: len(chain.initial) // 2] = np.split(chain.initial, 2)
     scratch = rows(4 * nodes), np.empty((nodes, 3), np.float32), np.empty(nodes, np.float32)
     power_mw, response_mw = np.empty(steps), np.empty(steps)
     own_cost, edge_mass = _sweep(chain, decisions, off, on, *scratch, power_mw, response_mw)
     return Expectation(power_mw, response_mw, own_cost, edge_mass)
+
+
+@kernel
+def _stages(min_steps: int) -> int:
+    """A single forced step is no constraint, since the step in which a device switches is one."""
+    return min_steps + 1 if min_steps > 1 else 1
 
 
 @kernel
@@ -43,11 +49,12 @@ def _sweep(
     power_mw: Array,
     response_mw: Array,
 ) -> tuple[float, float]:
-    """Stage `j` of `off` and `on` holds the mass that has `j` more forced steps in that mode after the present one."""
+    """Stage `j` of `off` and `on` holds the mass that must keep that mode for `j` steps, this one included."""
     nodes, steps = len(chain.nodes), len(decisions)
     used = load(chain.used, 0)
     power = load(chain.power_mw, 0) * used
-    just_off, just_on = (chain.min_off_steps - 1) * nodes, (chain.min_on_steps - 1) * nodes
+    off_stages, on_stages = _stages(chain.min_off_steps), _stages(chain.min_on_steps)
+    just_off, just_on = (off_stages - 1) * nodes, (on_stages - 1) * nodes
     own_cost = edge_mass = 0.0
 
     for step in range(steps):
@@ -70,16 +77,16 @@ def _sweep(
             starts += starting
         edge_mass += total((load(off, 0) + load(on, 0) + load(off, nodes - 1) + load(on, nodes - 1)) * used)
 
-        _, _, off_cost = _move(off, chain.min_off_steps, moves, OFF, costs, state_cost)
-        running, offered, on_cost = _move(on, chain.min_on_steps, moves, ON, costs, state_cost)
+        _, _, off_cost = _move(off, off_stages, moves, OFF, costs, state_cost)
+        running, offered, on_cost = _move(on, on_stages, moves, ON, costs, state_cost)
         power_mw[step], response_mw[step] = total(running * power), total(offered * power)
         own_cost += total(fma(starts, chain.start_cost * chain.alive[step], off_cost + on_cost) * used)
 
     for node in range(nodes):
         mass = floats(0)
-        for stage in range(chain.min_off_steps):
+        for stage in range(off_stages):
             mass += load(off, stage * nodes + node)
-        for stage in range(chain.min_on_steps):
+        for stage in range(on_stages):
             mass += load(on, stage * nodes + node)
         own_cost += chain.ending[steps] * costs[node, TERMINAL] * total(mass * used)
     return own_cost, edge_mass / steps

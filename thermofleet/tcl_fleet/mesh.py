@@ -10,9 +10,8 @@ from thermofleet.arrays import Array
 from thermofleet.errors import InputError
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.tcl_fleet.physics import Physics
-from thermofleet.tcl_fleet.reach import span
+from thermofleet.tcl_fleet.reach import CELLS_IN_BAND, span
 
-CELLS_IN_BAND = 70
 FEWEST_CELLS_IN_BAND = 10
 COMFORTABLE_NODES = 600
 MAX_NODES = 4000

@@ -9,6 +9,7 @@ from thermofleet.errors import InputError
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.tcl_fleet.physics import Physics
 
+CELLS_IN_BAND = 70  # the default grid
 DEAR_PRICE = 1000.0  # money/MWh: sizes the margin that a price could tempt a device into
 NOTICEABLE_SHARE = 0.05  # of the band's width
 
@@ -31,8 +32,15 @@ def span(physics: Physics, horizon: Horizon) -> tuple[float, float]:
     if table.grid_margin_c is not None:
         return min(at.low.min(), first_low) - table.grid_margin_c, max(at.high.max(), first_high) + table.grid_margin_c
     rate, pull, push = physics.drift()
-    top = max(_extreme_path(physics, horizon.slot_hours, True, at.high, np.maximum).max(), first_high)
-    bottom = min(_extreme_path(physics, horizon.slot_hours, False, at.low, np.minimum).min(), first_low)
+    highest = _extreme_path(physics, horizon.slot_hours, True, at.high, np.maximum).max()
+    lowest = _extreme_path(physics, horizon.slot_hours, False, at.low, np.minimum).min()
+    # A device that will be driven past one end of its band prepares by going past the other.
+    excess = max(highest - at.high.max(), at.low.min() - lowest)
+    top, bottom = max(at.high.max() + excess, first_high), min(at.low.min() - excess, first_low)
+    # On the chain, a steady drift across n cells also spreads by up to sqrt(n) cells.
+    cell = table.grid_c or (at.high - at.low).min() / CELLS_IN_BAND
+    top += 3 * np.sqrt(cell * (top - at.high.max()))
+    bottom -= 3 * np.sqrt(cell * (at.low.min() - bottom))
     top = max(top, (at.low[:, None] + (pull - rate * at.low[:, None]) * table.min_off_s / 3600).max())
     bottom = min(bottom, (at.high[:, None] + (pull - push - rate * at.high[:, None]) * table.min_on_s / 3600).min())
 

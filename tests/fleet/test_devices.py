@@ -1,0 +1,109 @@
+import math
+
+import numpy as np
+import pytest
+
+from tests.fleet.cases import HEATER
+from tests.scenarios import FRIDGE, fleet_of, fleet_scenario, system_of, wavy_prices
+from thermofleet import InputError
+from thermofleet.inputs.layout import Layout
+from thermofleet.tcl_fleet import crowd
+from thermofleet.tcl_fleet.build import build_groups
+
+PUMP = {"kind": "heating", "power_w": 3000, "gain_c_per_w": 0.01, "time_constant_s": 36_000, "volatility": 0.1}
+PUMP |= {"min_c": 19, "max_c": 22, "target_c": 20.5}
+
+
+def days(scenario):
+    """The coordinated and the thermostat day, each a list of slots."""
+    fleet, slots = fleet_of(scenario), scenario.horizon.slot_count
+    fleet.post(*wavy_prices(slots), (0.01, 0.5, 0.99))
+    return list(zip(*(fleet.live(slot) for slot in range(slots)), strict=True))
+
+
+def test_thermostats_cycle_at_the_closed_form_rate_and_offer_nothing():
+    _, thermostat = days(fleet_scenario(48, devices=4000, volatility=0, time_step_s=2))
+    off_hours, on_hours = 5 * math.log(41 / 34), 5 * math.log(137 / 130)
+    starts = sum(slot["groups"]["group"]["starts"] for slot in thermostat)
+    assert starts == pytest.approx(24 / (on_hours + off_hours), rel=0.01)
+    mean_mw = np.mean([slot["fleet_mw"] for slot in thermostat])
+    assert mean_mw == pytest.approx(3600 * on_hours / (on_hours + off_hours), rel=0.005)
+    assert not any(slot["fleet_response_mw"] for slot in thermostat)
+
+
+def test_a_water_heater_pays_for_the_water_drawn():
+    tank = HEATER | {"ambient_c": 18, "efficiency": 1, "draw_litres_per_hour": 20, "min_c": 54, "max_c": 56}
+    _, thermostat = days(fleet_scenario(24, count=10**6, **tank | {"target_c": 55, "volatility": 0}))
+    joules_per_c = 200_000 / 0.3
+    watts = (55 - 18) / 0.3 + joules_per_c * 20 / 150 / 3600 * (55 - 10)
+    assert np.mean([slot["fleet_mw"] for slot in thermostat]) == pytest.approx(watts, rel=0.01)
+
+
+def test_a_household_is_billed_at_the_posted_prices():
+    energy, response = wavy_prices(4)
+    for slot, lived in enumerate(days(fleet_scenario())[0]):
+        group = lived["groups"]["group"]
+        assert group["bill"] * 20e6 == pytest.approx(lived["fleet_mw"] * 0.5 * energy[0, slot])
+        assert group["response_revenue"] * 20e6 == pytest.approx(lived["fleet_response_mw"] * 0.5 * response[slot])
+        assert np.mean(lived["minute_mw"]) == pytest.approx(lived["fleet_mw"])
+        assert lived["fleet_response_min_mw"] <= min(lived["minute_response_mw"]) + 1e-9
+
+
+@pytest.mark.parametrize("group", [{"initial_c": 5.0}, PUMP | {"ambient_c": 5, "initial_c": 15.0}])
+def test_a_device_that_starts_outside_its_band_recovers(group):
+    for day in days(fleet_scenario(16, **group)):
+        first, last = day[0]["groups"]["group"], day[-1]["groups"]["group"]
+        assert first["out_of_band_fraction"] == pytest.approx(1)
+        assert last["min_c"] < last["temperature_c"][1] < last["max_c"]
+        assert last["temperature_c"] == sorted(last["temperature_c"])
+
+
+def test_a_cold_spell_is_reported_and_stays_on_the_grid():
+    scenario = fleet_scenario(16, **PUMP, ambient_c=[5] * 4 + [-25] * 8 + [5] * 4)
+    (warning,) = build_groups(scenario, Layout.single_zone(scenario))[1]
+    assert "fleet.group" in warning and "cannot keep up" in warning
+    assert not fleet_of(scenario).answer(*wavy_prices(16)).warnings
+    assert days(scenario)[0][11]["groups"]["group"]["out_of_band_fraction"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("group", "words"),
+    [
+        ({"power_w": 30}, "too weak.*settles at -8.5"),
+        ({"kind": "heating"}, "Check kind"),
+        ({"grid_c": 1e-4}, "grid nodes"),
+        ({"grid_c": 5.0}, "grid_c = 5 is too coarse"),
+        ({"time_constant_s": 60, "grid_c": 0.05}, "time step"),
+        ({"count": 2 * 10**9, "devices": "all"}, "the limit is 1,000,000,000"),
+    ],
+)
+def test_what_cannot_be_simulated_is_refused_by_name(group, words):
+    with pytest.raises(InputError, match=words):
+        fleet_of(fleet_scenario(**group))
+
+
+def test_more_than_the_machines_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"available": 10**8}))
+    with pytest.raises(InputError, match=r"20,000,000 simulated devices need about 0\.3 GB"):
+        fleet_of(fleet_scenario(devices="all"))
+
+
+@pytest.mark.parametrize(("devices", "expected"), [("all", 10_050), (10**6, 10_050), (3001, 3001), (1, 20)])
+def test_simulated_devices_stand_for_exactly_their_groups(devices, expected):
+    fleet = {"a": FRIDGE | {"count": 10_000, "spread": 0.2, "models": 19, "delay_s": 600}}
+    fleet["b"] = FRIDGE | {"count": 50, "power_w": 1e6, "gain_c_per_w": 1e-4}
+    built = fleet_of(system_of([1e3], {"g": {"capacity_mw": 1e4}}, fleet=fleet, realisation={"devices": devices}))
+    blocks, shares, simulated = built.parts.parts[0].blocks, np.zeros(2), 0
+    for block, packs in crowd.stratified(built.groups, blocks, devices):
+        shares[blocks[block].group] += packs.weight @ np.bitwise_count(packs.present)
+        simulated += np.bitwise_count(packs.present).sum()
+    assert simulated == built.simulated_devices == expected
+    np.testing.assert_allclose(shares, 1)
+
+
+def test_models_are_a_latin_hypercube():
+    physics = fleet_of(fleet_scenario(spread=0.2, models=8)).groups[0].physics
+    gain = physics.cooling / physics.leak / physics.power_w
+    factors = np.array([0.2 / physics.leak, gain / 0.95, physics.power_w / 180])
+    np.testing.assert_allclose(np.sort(factors), [0.825 + 0.05 * np.arange(8)] * 3)
+    assert len({tuple(np.argsort(row)) for row in factors}) == 3

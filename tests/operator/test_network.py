@@ -1,0 +1,61 @@
+import dataclasses
+
+import numpy as np
+import pandapower
+import pandapower.networks
+import pytest
+
+import thermofleet
+from tests.scenarios import commitment_of, short_paper
+from thermofleet.operator.commitment import Commitment
+from thermofleet.operator.system import quantities
+
+CONSTRAINED = {"network.case": "gb-reduced", "network.mode": "constrain"}
+
+
+@pytest.fixture(scope="module")
+def system():
+    return commitment_of(thermofleet.load("paper", CONSTRAINED)).system
+
+
+def serve(system):
+    fleet = quantities(np.outer(system.layout.demand, np.full(48, 800.0)), np.full(48, 400.0))
+    return Commitment(system).serve(fleet)
+
+
+def test_reference_cost_without_limits(system):
+    layout = dataclasses.replace(system.layout, limit_mw=10 * system.layout.limit_mw)
+    schedule = serve(dataclasses.replace(system, layout=layout))
+    assert schedule.cost.sum() == pytest.approx(27_491_172, rel=1e-5)
+    assert np.abs(schedule.flow_mw.T / system.layout.limit_mw).max() == pytest.approx(1.87, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_reference_cost_with_limits_and_flows_as_pandapower_finds_them(system):
+    schedule = serve(system)
+    assert schedule.cost.sum() == pytest.approx(28_456_672, rel=1e-5)
+    loading = np.abs(schedule.flow_mw.T / system.layout.limit_mw).max(axis=1)
+    assert loading.max() < 1 + 1e-6
+    assert (loading > 1 - 1e-4).sum() == 37
+
+    net = pandapower.networks.GBreducednetwork()
+    for table in (net.gen, net.sgen, net.load):
+        table["p_mw"] = 0.0
+    loads = pandapower.create_loads(net, net.bus.index, 0.0)
+    for slot in (0, 13, 35):
+        generation = np.bincount(system.units.zone, schedule.output_mw[:, slot], 29)
+        net.load.loc[loads, "p_mw"] = system.layout.demand * (system.demand_mw[slot] + 800) - generation
+        pandapower.rundcpp(net, numba=False)
+        theirs = np.concatenate([net.res_line.p_from_mw, net.res_trafo.p_hv_mw])
+        np.testing.assert_allclose(schedule.flow_mw[:, slot], theirs, atol=1)
+
+
+@pytest.mark.parametrize("method", ["bundle", "sampled-uzawa"])
+def test_zonal_negotiation_closes_its_gap_within_the_limits(method):
+    scenario = short_paper(4, first=14, coordination__method=method, coordination__iterations=30, **CONSTRAINED)
+    results = thermofleet.run(scenario)
+    flows, prices = results.table("branch_flows"), results.table("zone_prices")
+    assert 0 <= results.summary["bounds"]["gap"] < 1e-3
+    assert (flows.dc_flow_mw.abs() / flows.limit_mw).max() == pytest.approx(1, abs=1e-6)
+    assert np.ptp(prices.energy_price[:29]) > 20
+    assert (prices.energy_price - prices.marginal_energy_price).abs().median() < 5
