@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import thermofleet
-from thermofleet.cli import running, scenarios, streaming, tripping
+from thermofleet.cli import running, scenarios, streaming, sweeping, tripping
 from thermofleet.errors import ThermofleetError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -20,6 +20,7 @@ for command in (
     streaming.replay,
     streaming.runs,
     tripping.trip,
+    sweeping.sweep,
 ):
     app.command()(command)
 

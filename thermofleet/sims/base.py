@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import mosaik_api_v3
 
-from thermofleet.errors import ThermofleetError
+from thermofleet.errors import InfeasibleError, InputError, ThermofleetError
 
 Inputs = dict[str, dict[str, Any]]
 """Values by attribute and then by source."""
@@ -57,13 +57,17 @@ class Simulator(mosaik_api_v3.Simulator):
                 self.prepare(**parameters)
             return self.act(time, inputs.get(self.model.lower(), {}))
         except Exception as error:
-            if not self._remote:
-                raise
-            # mosaik only logs a remote exception and returns as if all were well, so the recorder raises it instead.
-            known = isinstance(error, ThermofleetError)
-            message = str(error) if known else f"the {self.model} simulator failed: {error!r}"
-            self.sent = {"failure": {"message": message, "exit_status": getattr(error, "exit_status", 1)}}
+            self.fail(error)
             return None
+
+    def fail(self, error: Exception) -> None:
+        if not isinstance(error, ThermofleetError):
+            cause = "ran out of memory" if isinstance(error, MemoryError) else f"failed: {error!r}"
+            error = ThermofleetError(f"the {self.model} simulator {cause}")
+        if not self._remote:
+            raise error
+        # mosaik only logs a remote exception and returns as if all were well, so the recorder raises it instead.
+        self.sent = {"failure": {"message": str(error), "kind": type(error).__name__}}
 
     def get_data(self, outputs: Any) -> Any:
         return {eid: {name: self.sent[name] for name in names if name in self.sent} for eid, names in outputs.items()}
@@ -72,3 +76,9 @@ class Simulator(mosaik_api_v3.Simulator):
 def only(inputs: Inputs, attribute: str) -> Any:
     """The value from an attribute's one source, or `None`."""
     return next(iter(inputs.get(attribute, {}).values()), None)
+
+
+def reported(failure: dict[str, str]) -> ThermofleetError:
+    """The error that a simulator in another process sent as its `failure`."""
+    kinds = {kind.__name__: kind for kind in (InputError, InfeasibleError)}
+    return kinds.get(failure["kind"], ThermofleetError)(failure["message"])

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from thermofleet.errors import InputError, ThermofleetError
-from thermofleet.sims.base import Inputs, Simulator, only
+from thermofleet.sims.base import Inputs, Simulator, only, reported
 
 
 class RecorderSimulator(Simulator):
@@ -15,7 +14,10 @@ class RecorderSimulator(Simulator):
 
     def act(self, time: int, inputs: Inputs) -> None:
         if failure := only(inputs, "failures"):
-            raise (InputError if failure["exit_status"] == 2 else ThermofleetError)(failure["message"])
+            raise reported(failure)
         for attribute in ("operator_events", "grid_events"):
             for event in only(inputs, attribute) or []:
                 self._record(event)
+
+    def fail(self, error: Exception) -> None:
+        raise error  # a listener's exception is the caller's own, and reaches the caller as it is

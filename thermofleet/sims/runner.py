@@ -3,16 +3,17 @@
 import os
 import threading
 from collections.abc import Sequence
+from contextlib import ExitStack
+from contextvars import copy_context
 from pathlib import Path
 
 import mosaik
-from mosaik.exceptions import SimulationError
 
-from thermofleet.errors import ThermofleetError
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.results.folder import RunFolder
 from thermofleet.results.run import Results
 from thermofleet.sims.journal import Listener
+from thermofleet.sims.processes import child
 from thermofleet.sims.world import CoSimulation
 from thermofleet.telemetry.events import RunFinished
 
@@ -31,7 +32,20 @@ def run(
     `speed` paces the day at that many times real time. `scheduler` divides the fleet among a Dask cluster's workers.
     `processes` runs each simulator as a process of its own. Each of `listeners` is called with every event.
     """
-    return _drive(CoSimulation(scenario, out, speed=speed, scheduler=scheduler, listeners=listeners), processes)
+    cosimulation = CoSimulation(scenario, out, speed=speed, scheduler=scheduler, listeners=listeners)
+    # The cluster and the processes come before the folder, so that a run which cannot start leaves nothing.
+    _check_cluster(scheduler)
+    names = ["Operator", "Fleet", *(["Grid"] if scenario.network.case != "none" else [])] if processes else []
+    with ExitStack() as stack:
+        children = [
+            stack.enter_context(
+                child(f"the {name} simulator", "thermofleet.sims", name.lower(), "127.0.0.1:0", "--remote")
+            )
+            for name in names
+        ]
+        for name, started in zip(names, children, strict=True):
+            cosimulation.sim_config[name] = {"connect": started.address()}
+        return _drive(cosimulation)
 
 
 def resume(
@@ -41,9 +55,8 @@ def resume(
     with RunFolder.reopen(Path(folder)) as opened:
         so_far = Results(opened.read(), opened.path)
         if not isinstance(so_far.events[-1], RunFinished):
-            return _drive(
-                CoSimulation(so_far.scenario, scheduler=scheduler, listeners=listeners, _resumed=opened), False
-            )
+            _check_cluster(scheduler)
+            return _drive(CoSimulation(so_far.scenario, scheduler=scheduler, listeners=listeners, _resumed=opened))
         for event in so_far.events:
             for listener in listeners:
                 listener(event)
@@ -51,26 +64,28 @@ def resume(
         return so_far
 
 
-def _drive(cosimulation: CoSimulation, processes: bool) -> Results:
+def _check_cluster(scheduler: str | None) -> None:
+    if scheduler is not None:
+        from thermofleet.cluster.connection import connect, workers_of
+
+        with connect(scheduler) as client:
+            workers_of(client)
+
+
+def _drive(cosimulation: CoSimulation) -> Results:
     """The world runs in its own thread: mosaik cannot start inside Jupyter's event loop, and it swallows Ctrl-C."""
     failures: list[BaseException] = []
-    if processes:
-        for name in ("Operator", "Fleet", "Grid"):
-            cosimulation.sim_config[name] = {"cmd": f"%(python)s -m thermofleet.sims {name.lower()} %(addr)s"}
 
     def work() -> None:
         try:
-            addresses = {"addr": ("127.0.0.1", None), "start_timeout": 60}
-            with mosaik.World(cosimulation.sim_config, addresses, **cosimulation.world_options) as world:  # type: ignore[arg-type]
+            with mosaik.World(cosimulation.sim_config, **cosimulation.world_options) as world:
                 cosimulation.populate(world)
                 world.run(until=cosimulation.until, print_progress=False)
-        except SimulationError as error:
-            failures.append(ThermofleetError(f"the co-simulation failed: {error}"))
         except BaseException as error:
             failures.append(error)
 
     with cosimulation:
-        thread = threading.Thread(target=work, name="thermofleet-world", daemon=True)
+        thread = threading.Thread(target=copy_context().run, args=[work], name="thermofleet-world", daemon=True)
         thread.start()
         while thread.is_alive():
             thread.join(0.2)

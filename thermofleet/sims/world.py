@@ -18,6 +18,7 @@ from thermofleet.results.run import Results
 from thermofleet.results.summary import summarise
 from thermofleet.sims.journal import Journal, Listener
 from thermofleet.sims.preflight import preflight
+from thermofleet.sims.repairs import explain, repair
 from thermofleet.telemetry.events import Iteration, PowerFlow, Slot
 
 
@@ -106,6 +107,7 @@ class CoSimulation:
 
     def populate(self, world: mosaik.World) -> Entities:
         """Start the simulators in `world` and connect them."""
+        repair(world)
         setting, scenario = self._setting, to_dict(self._scenario)
         shared: dict[str, Any] = {"scenario": scenario, "zones": setting.zones.to_json()}
         past = [event.model_dump(mode="json") for event in self._journal.events if isinstance(event, Iteration)]
@@ -131,8 +133,11 @@ class CoSimulation:
             world.connect(grid, recorder, ("events", "grid_events"), ("failure", "failures"))
         return Entities(operator, fleet, grid)
 
-    def __exit__(self, kind: type[BaseException] | None, error: object, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         with self._stack:
+            explain(error)
             if kind is None:
                 self._finish()
 
