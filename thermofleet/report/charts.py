@@ -1,5 +1,6 @@
 """Charts as Plotly's figure JSON. It is built directly, since Plotly's own classes take seconds to import and check."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -60,6 +61,11 @@ def line(
     return Series(name, colour, dash, [trace])
 
 
+def together(name: str, *parts: Series) -> Series:
+    """Several lines of one style under one entry of the legend."""
+    return Series(name, parts[0].colour, parts[0].swatch, [trace for part in parts for trace in part.traces])
+
+
 def area(name: str, y: Values, colour: str, where: Json, below: Values | None = None) -> Series:
     """A layer of a stack. `below`, such as a store's charging, goes on a second stack under the axis."""
     style = {"line": {"width": 0, "color": colour}, "fillcolor": colour}
@@ -100,6 +106,11 @@ def named_ticks(names: Sequence[str], most: int = 18) -> Json:
     return {"tickvals": list(range(len(names))), "ticktext": [literal(name, most) for name in names]}
 
 
+def whole_decades(values: Sequence[float]) -> list[float]:
+    """A range for a logarithmic axis that has a tick at each end."""
+    return [math.floor(math.log10(min(values))) - 0.05, math.floor(math.log10(max(values))) + 1.05]
+
+
 @dataclass(frozen=True)
 class Chart:
     title: str
@@ -122,26 +133,32 @@ class Chart:
     @property
     def height_px(self) -> int:
         rows = self.traces[0].get("rows")
-        return 100 + 19 * max(len(rows), 2) if rows else 260 if self.half else 320
+        return (100 if self.x is None else 130) + 19 * max(len(rows), 2) if rows else 260 if self.half else 320
 
     def figure(self) -> Json:
         traces = self.traces
         key = "z" if traces[0]["type"] == "heatmap" else "y"
-        values = [np.array(trace[key], dtype=float) for trace in traces]
+        measured = [trace for trace in traces if "yaxis" not in trace]
+        values = [np.array(trace[key], dtype=float) for trace in measured]
         decimals = decimals_for([np.nanmax(np.abs(part), initial=0) for part in values], self.digits, self.finest)
         logarithmic = self.y.get("type") == "log"
-        for trace, part in zip(traces, values, strict=True):
+        for trace, part in zip(measured, values, strict=True):
             trace[key] = _listed(np.where(part > 0, part, np.nan) if logarithmic else part.round(decimals) + 0.0)
         y: Json = {"title": {"text": literal(self.unit)}, "hoverformat": f",.{decimals}~f", "tickformat": ",~f"}
         if logarithmic:
-            y |= {"hoverformat": ".3~g", "tickformat": "", "exponentformat": "power", "dtick": 1}
+            positive = np.concatenate([part[part > 0] for part in values]).tolist() or [1]
+            y |= {"hoverformat": ".3~g", "tickformat": ",~f" if min(positive) >= 1 else ".0e", "dtick": 1}
+            y["range"] = whole_decades(positive)
         layout: Json = {"xaxis": self.x or {}, "yaxis": y | self.y}
         if key == "z":
             rows = traces[0].pop("rows")
             traces[0]["hovertemplate"] = (
                 f"%{{y}}<br>%{{x}}<br>%{{z:,.{decimals}~f}} {literal(self.unit)}<extra></extra>"
             )
-            traces[0]["colorbar"] = traces[0]["colorbar"] | {"ticksuffix": " %" if self.unit == "%" else ""}
+            traces[0]["colorbar"] = traces[0]["colorbar"] | {
+                "ticksuffix": " %" if self.unit == "%" else "",
+                "exponentformat": "e",
+            }
             axis = named_ticks(rows) | {"autorange": "reversed", "showgrid": False, "zeroline": False}
             layout |= {"yaxis": axis | self.y, "hovermode": "closest"}
         return {"data": traces, "layout": layout, "timed": self.x is None}

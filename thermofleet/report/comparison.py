@@ -7,10 +7,11 @@ from typing import Any, Protocol
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
-from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Json, Series, Values, bars, line, named_ticks
+from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Series, Values, bars, line, named_ticks
 from thermofleet.report.clock import length_minutes, period_text
 from thermofleet.report.devices import household_rows
 from thermofleet.report.differences import differences
+from thermofleet.report.outcome import FIRM, GAP, by_iteration, iteration_axis
 from thermofleet.report.view import RunView
 from thermofleet.results.headline import headline, verdict
 from thermofleet.results.tables import of_type
@@ -79,12 +80,11 @@ def _saving(runs: Runs) -> Section:
         return bars(name, values, colour, range(len(runs)))
 
     series = [
-        shares("Saving", "saving_fraction", colours.INK),
-        shares("Firm saving", "firm_saving_fraction", "#9aa3b0"),
+        shares("Saving", "saving_fraction", colours.COORDINATED),
+        shares("Firm saving", "firm_saving_fraction", colours.AMBER),
     ]
-    caption = "The firm saving credits the fleet only with the response that it holds at each slot's worst instant."
     x = named_ticks(list(runs)) | {"showgrid": False, "range": [-0.5, len(runs) - 0.5]}
-    blocks.append(Chart("Saving", caption, "% of the thermostat's cost", series, x, half=True, finest=3))
+    blocks.append(Chart("Saving", FIRM, "% of the thermostat's cost", series, x, half=True, finest=3))
     for label, run in runs.items():
         if judgement := verdict(run.summary):
             blocks.append(Text(f"{label}: {judgement}", "alarm" if run.summary["objections"] else "caution"))
@@ -111,26 +111,30 @@ def _households(runs: Runs) -> Section:
     return Section("Households", blocks)
 
 
-def _lines(
-    runs: Runs, values: Callable[[RunView], Values], where: Callable[[RunView], Json], **style: Any
-) -> list[Series]:
-    """A line for each run that has values, in that run's colour."""
-    hues, curves = len(colours.SERIES), [values(run) for run in runs.values()]
-    return [
-        line(label, y, colours.SERIES[place % hues], where(run), DASHES[place // hues % len(DASHES)], **style)
-        for place, ((label, run), y) in enumerate(zip(runs.items(), curves, strict=True))
-        if any(value is not None for value in y)
-    ]
+def _style(place: int) -> tuple[str, Dash]:
+    """A run's colour and dash in every chart."""
+    turn, hue = divmod(place, len(colours.SERIES))
+    return colours.SERIES[hue], DASHES[turn % len(DASHES)]
+
+
+def _lines(runs: Runs, values: Callable[[RunView], Values], by_minute: bool = False) -> list[Series]:
+    """A line for each run that has values."""
+    series = []
+    for place, (label, run) in enumerate(runs.items()):
+        y, (colour, dash) = values(run), _style(place)
+        if any(value is not None for value in y):
+            series.append(line(label, y, colour, BY_MINUTE if by_minute else run.by_slot, dash, width=1.4))
+    return series
 
 
 def _day(runs: Runs) -> Section:
     blocks: list[Block] = []
 
     def add(title: str, caption: str, unit: str, values: Callable[[RunView], Values], **style: Any) -> None:
-        if series := _lines(runs, values, lambda run: run.by_slot, width=1.5):
+        if series := _lines(runs, values):
             blocks.append(Chart(title, caption, unit, series, half=True, finest=3, **style))
 
-    power = _lines(runs, lambda run: run.by_minute("coordinated") if run.groups else [], lambda _: BY_MINUTE, width=1.2)
+    power = _lines(runs, lambda run: run.by_minute("coordinated") if run.groups else [], by_minute=True)
     if power:
         blocks.append(Chart("Fleet power", "What each fleet draws, by the minute.", "MW", power, y=FROM_ZERO, digits=4))
 
@@ -157,18 +161,18 @@ def _day(runs: Runs) -> Section:
         "How far the frequency would fall if the largest loss came at that instant.",
         "Hz below nominal",
         lambda run: [dispatch.worst_nadir_hz for dispatch in run.dispatches],
-        y=FROM_ZERO,
     )
     return Section("Through the day", blocks)
 
 
 def _convergence(runs: Runs) -> Section:
-    def gaps(run: RunView) -> Values:
-        rounds = of_type(run.events, Iteration)
-        return [each.gap if (each.gap or 0) > 0 else None for each in rounds] if len(rounds) > 1 else []
-
-    series = _lines(runs, gaps, lambda run: {"x": list(range(len(gaps(run))))}, dots=True)
-    caption = "At most this share of the cost could still be saved by better prices."
-    x = {"title": {"text": "Iteration"}, "zeroline": False}
-    chart = Chart("Gap between the bounds", caption, "Share of the cost", series, x, {"type": "log"})
+    gaps = {label: [each.gap for each in of_type(run.events, Iteration)] for label, run in runs.items()}
+    series = [
+        curve
+        for place, (label, values) in enumerate(gaps.items())
+        if len(values) > 1
+        for curve in by_iteration(label, values, *_style(place))
+    ]
+    x = iteration_axis(max(map(len, gaps.values())))
+    chart = Chart("Gap between the bounds", GAP, "Share of the cost", series, x, {"type": "log"})
     return Section("Convergence", [chart] if series else [])

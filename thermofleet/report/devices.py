@@ -4,7 +4,7 @@ import numpy as np
 
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
-from thermofleet.report.charts import Chart, at_slot_ends, band, line
+from thermofleet.report.charts import Chart, band, line, together
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import count, decimals_for, figure
 from thermofleet.results.headline import percent
@@ -37,21 +37,23 @@ def devices(run: RunView) -> Section:
 def _temperatures(run: RunView, name: str) -> Chart:
     lived = [slot.coordinated.groups[name] for slot in run.slots]
     quantile = dict(zip(QUANTILES, np.array([group.temperature_c for group in lived]).T, strict=True))
-    ends = at_slot_ends(run.started.slot_minutes)
     series = [
         band(
             f"Middle {1 - 2 * tail:.0%}".replace("%", " %"),
             {f"{level * 100:.0f} % are below": quantile[level] for level in (tail, round(1 - tail, 2))},
             colours.COORDINATED,
             opacity,
-            ends,
+            run.at_ends,
         )
-        for tail, opacity in ((0.01, 0.12), (0.05, 0.18), (0.25, 0.3))
+        for tail, opacity in ((0.01, 0.12), (0.05, 0.22), (0.25, 0.36))
     ]
-    limits = line("Band", [group.min_c for group in lived], colours.INK, run.by_slot, "dash", 1.2)
-    limits.traces.extend(line("Band", [g.max_c for g in lived], colours.INK, run.by_slot, "dash", 1.2).traces)
+    limits = together(
+        "Band",
+        line("Band's lower end", [group.min_c for group in lived], colours.INK, run.by_slot, "dash", 1.2),
+        line("Band's upper end", [group.max_c for group in lived], colours.INK, run.by_slot, "dash", 1.2),
+    )
     series += [
-        line("Median", quantile[0.5], colours.COORDINATED, ends),
+        line("Median", quantile[0.5], colours.COORDINATED, run.at_ends),
         limits,
         line("Switches off", [group.switch_off_c for group in lived], colours.INK, run.by_slot, width=1.2),
         line("Switches on", [group.switch_on_c for group in lived], colours.ALARM, run.by_slot, width=1.5),

@@ -22,7 +22,7 @@ def _rows(key: str, values: list[Any]) -> Iterator[list[str]]:
         yield [key, *_told_apart(key, values)]
         return
     if len(tables) < len(values):  # one row for a table that some lack, not one for each of its keys
-        yield [key, *(ABSENT if value is None else "set" for value in values)]
+        yield [key, *("absent" if value is None else "present" for value in values)]
     for name in dict.fromkeys(name for table in tables for name in table):
         for row in _rows(f"{key}.{name}" if key else name, [table.get(name) for table in tables]):
             cells = iter(row[1:])

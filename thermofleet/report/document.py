@@ -1,6 +1,7 @@
 """Sections into one HTML page that needs nothing else."""
 
 import json
+import re
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ from thermofleet.report.blocks import Section
 from thermofleet.report.charts import Chart
 
 ASSETS = Path(__file__).with_name("assets")
+LONG_MINUTES = 2 * 1440 + 60  # past two days, a chart through time needs the whole width
 
 
 @cache
@@ -26,6 +28,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["unbroken"] = lambda text: re.sub(r"(?<=\d) (?=%|Hz|MW|h\b)", "\N{NO-BREAK SPACE}", text)
     return environment.get_template("page.html")
 
 
@@ -43,6 +46,7 @@ def document(title: str, subtitle: str, sections: Sequence[Section], clock: dict
         title=title,
         subtitle=subtitle,
         sections=sections,
+        long=clock is not None and clock["minutes"] > LONG_MINUTES,
         style=(ASSETS / "page.css").read_text(encoding="utf-8"),
         data=data.replace("<", "\\u003c"),  # so that no text can end the script element
         scripts=[_plotly_script(), (ASSETS / "charts.js").read_text(encoding="utf-8")] if figures else [],

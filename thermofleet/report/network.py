@@ -7,7 +7,7 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
-from thermofleet.report.charts import FROM_ZERO, Chart, Series, crosses, heat, line
+from thermofleet.report.charts import FROM_ZERO, Chart, Series, crosses, heat, line, together
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import count, figure
 from thermofleet.results.summary import BINDING_SHARE
@@ -43,9 +43,8 @@ def network(run: RunView) -> Section:
             loading[:, slot] = flow.loading_percent
     if np.isfinite(loading).any():
         blocks += _overloads(run, loading)
-    voltages = both(lambda flow: min(flow.voltage_pu))
-    for lowest, top in zip(voltages, both(lambda flow: max(flow.voltage_pu)), strict=True):
-        lowest.traces.extend(top.traces)
+    extremes = zip(both(lambda flow: min(flow.voltage_pu)), both(lambda flow: max(flow.voltage_pu)), strict=True)
+    voltages = [together(lowest.name, lowest, top) for lowest, top in extremes]
     caption = "The lowest and the highest voltage of any bus."
     blocks.append(Chart("Voltage", caption, "per unit", voltages + marks, half=True))
     before, after = (figure(totals["losses_mwh"][day], 0, "MWh") for day in DAYS)
@@ -72,6 +71,8 @@ def _overview(run: RunView, constrained: bool) -> str:
         text += "It is only monitored: the commitment ignores its limits, and the saving assumes no redispatch. "
     if any(loading is not None for loading in totals["max_loading_percent"].values()):
         text += f"The AC power flow finds a branch overloaded in {slots('overloaded_slots')}. "
+        if constrained and any(totals["overloaded_slots"].values()):
+            text += "AC loading also counts reactive power and losses, so it can pass a limit that the DC flow meets. "
     if any(totals["unconverged_slots"].values()):
         text += f"It did not converge in {slots('unconverged_slots')}, whose loadings are unknown."
     return text.strip()

@@ -5,7 +5,7 @@ from itertools import accumulate
 from thermofleet.inputs.loading import to_toml
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Code, Section, Table, Text, Tile, Tiles
-from thermofleet.report.charts import Chart, Series, Values, line
+from thermofleet.report.charts import Chart, Dash, Json, Series, Values, line
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import count, figure
 from thermofleet.results.headline import headline, percent, verdict
@@ -13,6 +13,7 @@ from thermofleet.results.tables import of_type
 from thermofleet.telemetry.events import Iteration, PricesPosted
 
 LONGEST_SCENARIO = 300_000  # characters; a longer one is left to scenario.toml
+GAP = "At most this share of the cost could still be saved by better prices."
 FIRM = "The firm saving credits the fleet only with the response that it holds at each slot's worst instant."
 
 
@@ -77,7 +78,7 @@ def _running_saving(run: RunView) -> Block:
         return Chart("Cost of each slot", caption, run.currency, run.both_dispatches(lambda d: d.cost), half=True)
 
     def so_far(name: str, costs: list[float], colour: str) -> Series:
-        return line(name, list(accumulate(a - b for a, b in zip(before, costs, strict=True))), colour, run.by_slot)
+        return line(name, list(accumulate(a - b for a, b in zip(before, costs, strict=True))), colour, run.at_ends)
 
     series = [so_far("Saving", [dispatch.cost for dispatch in run.dispatches], colours.COORDINATED)]
     firm = [slot.firm_cost for slot in run.slots if slot.firm_cost is not None]
@@ -87,12 +88,22 @@ def _running_saving(run: RunView) -> Block:
     return Chart("Saving so far", caption, run.currency, series, half=True, finest=2)
 
 
+def by_iteration(name: str, values: Values, colour: str, dash: Dash = "solid") -> list[Series]:
+    """A line through the values that a logarithmic axis can show, if there are any."""
+    shown = {iteration: value for iteration, value in enumerate(values) if value is not None and value > 0}
+    return [line(name, list(shown.values()), colour, {"x": list(shown)}, dash, dots=True)] if shown else []
+
+
+def iteration_axis(iterations: int) -> Json:
+    return {"title": {"text": "Iteration"}} | ({"dtick": 1} if iterations < 10 else {})
+
+
 def convergence(run: RunView) -> Section:
     rounds, posted = of_type(run.events, Iteration), of_type(run.events, PricesPosted)[0]
     if run.summary["method"] == "tariff" or not run.groups:
         reason = "The fleet answered a fixed tariff" if run.groups else "There is no fleet"
         return Section("Convergence", [Text(f"{reason}, so no prices were negotiated.")])
-    bounds, where = posted.bounds, {"x": [each.iteration for each in rounds]}
+    bounds = posted.bounds
     text = f"The {run.summary['method']} method ran for {count(len(rounds), 'iteration')}, counted from 0, and posted "
     text += f"the prices of iteration {posted.iteration}. The least possible cost, with the devices' own costs, is "
     if bounds.upper is None or bounds.gap is None:
@@ -103,20 +114,20 @@ def convergence(run: RunView) -> Section:
     blocks: list[Block] = [Text(text)]
 
     def falling(title: str, caption: str, unit: str, curves: list[tuple[str, Values, str]]) -> None:
-        shown = [line(name, y, colour, where, dots=True) for name, y, colour in curves if any((v or 0) > 0 for v in y)]
+        shown = [series for name, y, colour in curves for series in by_iteration(name, y, colour)]
         if shown and len(rounds) > 1:
-            x = {"title": {"text": "Iteration"}, "zeroline": False} | ({"dtick": 1} if len(rounds) < 10 else {})
-            blocks.append(Chart(title, caption, unit, shown, x, {"type": "log"}, half=True))
+            blocks.append(Chart(title, caption, unit, shown, iteration_axis(len(rounds)), {"type": "log"}, half=True))
 
     falling(
         "Gap between the bounds",
-        "At most this share of the cost could still be saved by better prices.",
+        GAP,
         "Share of the cost",
         [("Gap", [each.gap for each in rounds], colours.INK)],
     )
     falling(
         "Disagreement",
-        "What the fleet offers less what the operator wants, as a root mean square over the slots.",
+        "What the fleet offers less what the operator wants, as a root mean square over the slots. "
+        "It need not reach zero, so judge by the gap.",
         "MW",
         [
             ("Energy", [each.energy_imbalance_mw for each in rounds], colours.COORDINATED),

@@ -71,7 +71,7 @@ def dispatch(run: RunView) -> Section:
         blocks += _response(run)
     stores = [technology for technology in run.technologies if technology.stores]
     if stores:
-        levels = [line(each.name, _stored(run, each, "energy_mwh"), each.colour, run.by_slot) for each in stores]
+        levels = [line(each.name, _stored(run, each, "energy_mwh"), each.colour, run.at_ends) for each in stores]
         caption = "The energy in each store at each slot's end."
         blocks.append(Chart("Storage", caption, "MWh", levels, y=FROM_ZERO, half=True, finest=2))
 
@@ -126,7 +126,7 @@ def _response(run: RunView) -> list[Block]:
     if any(credited):
         series.insert(0, area("Fleet", credited, colours.COORDINATED, run.by_slot))
     total = [slot.thermostat.dispatch.response_mw if slot.thermostat.dispatch else None for slot in run.slots]
-    series.append(line("Total on the thermostat day", total, colours.THERMOSTAT, run.by_slot))
+    series.append(line("Total on the thermostat day", total, colours.INK, run.by_slot, "dot", 1.5))
     caption = "Who stands ready to make up the largest loss."
     blocks: list[Block] = [Chart("Response held", caption, "MW", series, half=True, finest=3)]
     if any(credited):
@@ -153,14 +153,19 @@ def security(run: RunView) -> Section:
         f"The system is secured against a sudden loss of {figure(limits.largest_loss_mw, 0, 'MW')}. "
         f"At the worst instant, {worst_at}, that loss would take the frequency down "
         f"{figure(summary['worst_nadir_hz'], 2, 'Hz')}. The limit of {limits.nadir_hz:g} Hz "
-        + (f"is passed in {past:,} of {count(len(run.slots), 'slot')}." if past else "holds in every slot.")
+        + (
+            f"is passed, to the nearest 0.01 Hz, in {past:,} of {count(len(run.slots), 'slot')}."
+            if past
+            else "holds in every slot."
+        )
     )
     nadirs: list[Series] = [
         *run.both_dispatches(lambda served: served.worst_nadir_hz),
         line("Limit", [limits.nadir_hz] * len(run.slots), colours.ALARM, run.by_slot, "dash", 1.3),
     ]
     caption = "How far the frequency would fall if the loss came at each slot's instant of least response."
-    nadir = Chart("Worst nadir", caption, "Hz below nominal", nadirs, y=FROM_ZERO, half=True, finest=3)
+    around = {"autorangeoptions": {"include": [0.9 * limits.nadir_hz, 1.1 * limits.nadir_hz]}}
+    nadir = Chart("Worst nadir", caption, "Hz below nominal", nadirs, y=around, half=True, finest=3)
     stored = run.both_dispatches(lambda served: served.inertia_mws_per_hz)
     caption = "The spinning mass that slows the fall. With less of it, the system needs more response."
     inertia = Chart("Inertia", caption, "MW s/Hz", stored, y=FROM_ZERO, half=True, finest=2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.report import colours
-from thermofleet.report.charts import Series, Values, by_slot, line
+from thermofleet.report.charts import Series, Values, at_slot_ends, by_slot, line
 from thermofleet.report.clock import local_text
 from thermofleet.results.tables import DAYS, day_of, of_type
 from thermofleet.telemetry.events import DayName, Dispatch, Event, RunStarted, Slot
@@ -30,7 +30,7 @@ class RunView:
         self.events, self.summary, self.scenario = events, summary, scenario
         self.started, self.slots = of_type(events, RunStarted)[0], of_type(events, Slot)
         self.currency = self.started.currency
-        self.by_slot = by_slot(self.started.slot_minutes)
+        self.by_slot, self.at_ends = by_slot(self.started.slot_minutes), at_slot_ends(self.started.slot_minutes)
         self.groups = {name: group.devices for name, group in self.slots[0].coordinated.groups.items()}
         # A run whose coordinated day cannot be served does not finish, so this has every slot.
         self.dispatches = [slot.coordinated.dispatch for slot in self.slots if slot.coordinated.dispatch]

@@ -65,7 +65,7 @@
     const whole = timed && [0, clock.minutes];
     const time = timed && {
       type: "linear", range: [...whole], autorangeoptions: { minallowed: 0, maxallowed: clock.minutes },
-      hoverformat: ".2f", labelalias: placeInTime(data), zeroline: false, tickangle: 0, ...timeTicks(whole),
+      hoverformat: ".2f", labelalias: placeInTime(data), tickangle: 0, ...timeTicks(whole),
     };
     await Plotly.newPlot(element, data, {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566070" },
@@ -75,8 +75,8 @@
       hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: "#b9c0c9", font: { size: 12, color: "#1c2430" } },
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must still scroll the page
       ...layout,
-      xaxis: titled({ ticks: "outside", ticklen: 4, tickcolor: "#b9c0c9", spikethickness: 1, ...layout.xaxis, ...time }),
-      yaxis: titled(layout.yaxis),
+      xaxis: titled({ zeroline: false, ticks: "outside", ticklen: 4, tickcolor: "#b9c0c9", spikethickness: 1, ...layout.xaxis, ...time }),
+      yaxis: titled({ ticklabelstandoff: 4, ...layout.yaxis }),
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     }, { displaylogo: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
 
@@ -94,12 +94,19 @@
         Plotly.restyle(element, { visible }, data.flatMap((trace, index) => (trace.meta === place ? [index] : [])));
       });
     });
-    let widthPx = element.clientWidth;
+    let size = `${element.clientWidth} ${element.clientHeight}`;
     new ResizeObserver(() => {
-      if (element.clientWidth !== widthPx) Plotly.relayout(element, { width: (widthPx = element.clientWidth) });
+      const { clientWidth: width, clientHeight: height } = element;
+      if (size !== `${width} ${height}`) Plotly.relayout(element, { width, height });
+      size = `${width} ${height}`;
     }).observe(element);
   }
 
+  // A dotted key that must wrap does so at its joints.
+  for (const cell of document.querySelectorAll("th, dd")) {
+    const parts = cell.textContent.split(/(?<=[a-z][._])(?=[a-z])/);
+    if (parts.length > 1) cell.replaceChildren(...parts.flatMap((part) => [part, document.createElement("wbr")]));
+  }
   for (const [place, element] of document.querySelectorAll(".chart").entries()) {
     await draw(element, figures[place]);
     await new Promise((resume) => setTimeout(resume)); // the reader can scroll while the rest are drawn
