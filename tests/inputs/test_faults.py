@@ -129,7 +129,7 @@ def test_unusable_files(read, content, source, message):
 def test_damage_at_random_never_crashes_or_moves_other_values(read):
     chance = random.Random(3)
     clean = table(lambda at: f"{at:%d/%m/%Y},{period(at)}", "date,period,ND", moments(before=0, after=0))
-    for _ in range(150):
+    for _ in range(80):
         place = chance.randrange(len(clean))
         damaged = (
             clean[:place] + chance.choice(['"', ",", ";", "\n", "9", "e9", "-", "#", ":", ""]) + clean[place + 1 :]

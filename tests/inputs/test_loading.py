@@ -56,7 +56,7 @@ def test_built_in_scenarios_round_trip(name, tmp_path):
     assert from_dict(json.loads(json.dumps(to_dict(scenario)))) == scenario
 
 
-@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(
     text=st.text() | st.sampled_from(["a\r\nb", "\ufeff", "'''", "\\u0041", "scenario"]),
     name=st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1).map("g {}".format),

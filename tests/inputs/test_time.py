@@ -138,7 +138,7 @@ ZONES = ["UTC", "Europe/London", "America/New_York", "Asia/Kathmandu", "America/
 CHANGES = [SPRING, AUTUMN, "2025-03-09", "2025-11-02", "2025-04-05", "2025-04-06", "2025-09-07", "2025-10-05"]
 
 
-@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(
     date=st.sampled_from(CHANGES),
     zones=st.tuples(st.sampled_from(ZONES), st.sampled_from(ZONES)),

@@ -47,6 +47,7 @@ def alternatives(hint: Any) -> list[Any]:
     return [hint]
 
 
+@cache
 def table_of(hint: Any) -> type[BaseModel] | None:
     """The table that a key holds, counting the file table that a series may be."""
     if is_series(hint):
@@ -54,6 +55,7 @@ def table_of(hint: Any) -> type[BaseModel] | None:
     return next((kind for kind in alternatives(hint) if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
 
 
+@cache
 def entry_of(hint: Any) -> Any:
     """The hint for each entry of a table whose keys the user names, or None."""
     return next((get_args(kind)[1] for kind in alternatives(hint) if get_origin(kind) is dict), None)
@@ -68,6 +70,7 @@ def hint_at(path: Sequence[object]) -> Any:
     return hint
 
 
+@cache
 def is_series(hint: Any) -> bool:
     return any(isinstance(kind, SeriesRange) for kind in alternatives(hint))
 

@@ -1,11 +1,13 @@
 """Numbers as people write them, with either decimal mark."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
 
 Cell = str | float
 
+_VOTERS = 5000
 _EMPTY = frozenset(("", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"))
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ", "£$€")
 _SHAPES = {
@@ -26,7 +28,9 @@ def number(cell: Cell, decimal: str) -> float:
     """The cell's value, or NaN. Thousands must be grouped properly, so 1,5 is never 15."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else math.nan
-    text = cell if cell.isdecimal() else _signed(cell.translate(_TIDY).strip())
+    if len(cell) < 20 and cell.replace(decimal, "", 1).isdecimal():  # nearly every cell, and much quicker
+        return float(cell.replace(",", "."))
+    text = _signed(cell.translate(_TIDY).strip())
     if len(text) > 64 or not _SHAPES[decimal].fullmatch(text):
         return math.nan
     value = float(text.replace(" ", "").replace("," if decimal == "." else ".", "").replace(",", "."))
@@ -59,7 +63,7 @@ def shown_decimal(columns: Sequence[Sequence[Cell]]) -> str | None:
     """The decimal mark that the cells show, if they agree on one."""
     votes = {".": 0, ",": 0, ".,": 0, "": 0}
     for cells in columns:
-        for cell in _marked(cells):
+        for cell in itertools.islice(_marked(cells), _VOTERS):
             votes[_marks(cell)] += 1
     # A stray slip of the other kind is then reported in its own row.
     for mark, other in (".,", ",."):

@@ -67,9 +67,9 @@ def slot_values(window: Window, values: Array, allowed: SeriesRange, is_demand: 
     ends, values = window.ends_s[usable][first], np.bincount(place, values[usable]) / np.bincount(place)
 
     filled, pieces = [], [(starts, values)]
-    for gap_start, gap_end in zip([-np.inf, *ends], [*starts, np.inf], strict=True):
-        if max(gap_start, window.start_s) >= min(gap_end, window.end_s):
-            continue
+    gap_starts, gap_ends = np.insert(ends, 0, -np.inf), np.append(starts, np.inf)
+    real = np.maximum(gap_starts, window.start_s) < np.minimum(gap_ends, window.end_s)
+    for gap_start, gap_end in zip(gap_starts[real], gap_ends[real], strict=True):
         if not window.data.source.fill_gaps or gap_end - gap_start > limits.FILLED_GAP_HOURS * 3600:
             raise _gap(window, gap_start, gap_end)
         missing = np.arange(gap_start, gap_end, window.step_s)
