@@ -20,4 +20,4 @@ def ensure(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    ensure(Path(__file__).resolve().parents[1] / "docker/.env")
+    ensure(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[1] / "docker/.env")

@@ -13,6 +13,7 @@ from thermofleet.telemetry.wire import split
 
 BACKLOG_BYTES = 128 << 20
 PATIENCE_S = 10.0
+_LAST_TRY_S = 3.0  # for an address at which every attempt so far has failed
 _IN_FLIGHT_BYTES = 2 << 20
 
 
@@ -40,6 +41,7 @@ class Publisher:
         self._dropped = 0
         self._drop_reason: str | None = None
         self._failure: str | None = None
+        self._reached = False
         self._closed = threading.Event()
         self._producer: Any = None
         threading.Thread(target=self._work, name="thermofleet-publisher", daemon=True).start()
@@ -59,7 +61,8 @@ class Publisher:
 
     def wait(self, backlog_bytes: int = 0, timeout_s: float | None = None) -> bool:
         """Wait for the backlog to fall to this size: for `timeout_s`, or else until the broker has gone quiet."""
-        deadline = time.monotonic() + (PATIENCE_S if timeout_s is None else timeout_s)
+        patience_s = _LAST_TRY_S if self._failure and not self._reached else PATIENCE_S
+        deadline = time.monotonic() + (patience_s if timeout_s is None else timeout_s)
         with self._changed:
             while (before := self._bytes) > backlog_bytes:
                 if not self._changed.wait(max(deadline - time.monotonic(), 0)):
@@ -93,6 +96,7 @@ class Publisher:
             try:
                 limit_bytes = self._broker.create_topics()
                 self._producer = producer = self._broker.producer()
+                self._reached = True
                 while batch := self._next_batch():
                     self._send(producer, batch, limit_bytes)
             except Exception as error:  # whatever went wrong, the backlog is intact and `close` reports it
