@@ -1,5 +1,5 @@
-PYTHON ?= $(firstword $(shell command -v python3.12 python3.11 python3 | while read p; do \
-	"$$p" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo "$$p"; done))
+PYTHON ?= $(shell for p in python3.12 python3.11 python3; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPOSE := docker compose --file docker/compose.yaml
@@ -27,6 +27,7 @@ services: $(VENV)/.base
 up:
 	python3 -m tools.stack_secrets docker/.env
 	$(COMPOSE) up --build --detach
+	@echo "Grafana is at http://127.0.0.1:3000"
 
 down:
 	$(COMPOSE) down

@@ -18,8 +18,8 @@ PROFILE = Path(__file__).with_name("charging.csv")
 
 def run_with_chargers(scenario: thermofleet.Scenario, out: str | None = None) -> thermofleet.Results:
     with thermofleet.CoSimulation(scenario, out) as run:
-        simulators = run.sim_config | {"CSV": {"python": "mosaik_csv:CSV"}}
-        with mosaik.World(simulators, **run.world_options) as world:
+        run.sim_config["CSV"] = {"python": "mosaik_csv:CSV"}
+        with mosaik.World(run.sim_config, **run.world_options) as world:
             operator = run.populate(world).operator
             start = f"{scenario.horizon.starts_utc[0]:%Y-%m-%d %H:%M}"
             chargers = world.start("CSV", sim_start=start, datafile=str(PROFILE)).Data()

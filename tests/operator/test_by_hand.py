@@ -65,10 +65,10 @@ def test_storage_shifts_energy_within_its_limits_and_ends_where_it_began(store, 
     check(scenario, b_mw=[-charge, 0.81 * charge], b_energy_mwh=[half + 0.9 * charge, half])
 
 
-@pytest.mark.parametrize(("minutes", "efficiency", "response"), [(30, 1, 40), (120, 0.81, 18)], ids=["power", "energy"])
-def test_storage_sells_only_the_response_that_it_can_sustain(minutes, efficiency, response):
+@pytest.mark.parametrize(("minutes", "response"), [(30, 40), (120, 18)], ids=["power", "energy"])
+def test_storage_sells_only_the_response_that_it_can_sustain(minutes, response):
     plant = {"capacity_mw": 9000, "no_load_cost": 5, "inertia_s": 50, "response_share": 0.01, "response_slope": 1}
-    store = {"power_mw": 40, "energy_mwh": 80, "efficiency": efficiency, "response_minutes": minutes}
+    store = {"power_mw": 40, "energy_mwh": 80, "efficiency": 0.81, "response_minutes": minutes}
     scenario = system_of([1000], {"plant": plant}, storage={"b": store}, security={"largest_loss_mw": 100})
     check(scenario, b_response_mw=response, plant_response_mw=100 - response, response_price=500)
 

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import thermofleet
-from thermofleet.cli import running, scenarios, streaming, sweeping, tripping
+from thermofleet.cli import reporting, reproducing, running, scenarios, streaming, sweeping, tripping
 from thermofleet.errors import ThermofleetError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -16,11 +16,13 @@ for command in (
     scenarios.init,
     scenarios.check,
     running.resume,
+    reporting.report,
     streaming.bridge,
     streaming.replay,
     streaming.runs,
     tripping.trip,
     sweeping.sweep,
+    reproducing.reproduce,
 ):
     app.command()(command)
 

@@ -77,8 +77,9 @@ def storage(model: Model) -> None:
     ends = [(weight, variables[:, -1]) for weight, variables in [(1.0, model.stored), *gives]]
     program.equal(ends, model.window.final_mwh / model.base)
 
-    headroom = [(1.0, model.store_response), (1.0, model.discharge), (-1.0, model.charge)]
-    program.at_most(list(headroom), zero + stores.power_mw / model.base)
+    # Stopping a charge is response too. Crediting all of it would pay a full store to burn energy by doing both.
+    headroom: list[Term] = [(1.0, model.store_response), (1.0, model.discharge), (-(efficiency**2), model.charge)]
+    program.at_most(headroom, zero + stores.power_mw / model.base)
     sustained: list[Term] = [(1.0, model.stored), (-stores.response_hours / efficiency, model.store_response)]
     program.at_least(sustained, zero)  # at the slot's end
     program.at_least(sustained + flows, zero)  # and at its start

@@ -12,6 +12,8 @@ from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.inputs.system import Security
 
+MAX_FLOW_ENTRIES = 15_000_000  # every flow depends on every bus, and the solver keeps about 400 bytes for each pair
+
 
 class _Sited:
     """Each named table is split into one unit a zone. Columns are [unit, slot] or [unit, 1]."""
@@ -102,6 +104,12 @@ class System:
             raise InputError(
                 f"demand.includes_fleet is true, but at {scenario.horizon.label(slot)} the fleet's steady "
                 f"{given[slot] - demand[slot]:,.0f} MW is more than all of demand.mw ({given[slot]:,.0f} MW)"
+            )
+        entries = layout.ptdf.size * len(demand)
+        if entries > MAX_FLOW_ENTRIES:
+            raise InputError(
+                f'network.mode = "constrain" takes up to {MAX_FLOW_ENTRIES:,} branches x buses x slots, and this '
+                f'scenario has {entries:,}. Use "monitor", a reduced network or a shorter horizon.'
             )
         units = Units(scenario, layout)
         peak = max(float((demand + fleet.steady_mw.sum(axis=0)).max()), 1e-3)

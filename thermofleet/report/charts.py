@@ -165,4 +165,6 @@ class Chart:
 
 
 def _listed(values: Array) -> list[Any]:
-    return list(np.where(np.isfinite(values), values.astype(object), None).tolist())
+    cells = values.astype(object)
+    cells[~np.isfinite(values)] = None
+    return list(cells.tolist())

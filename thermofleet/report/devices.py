@@ -1,5 +1,7 @@
 """What a run did to the devices and the households."""
 
+from typing import Any
+
 import numpy as np
 
 from thermofleet.report import colours
@@ -71,7 +73,7 @@ def household_rows(figures: dict[str, dict[str, float]], currency: str) -> list[
     net = {day: figures["bill"][day] - figures["response_revenue"][day] for day in DAYS}
     money = max(2, decimals_for([figures[key][day] for key in ("bill", "response_revenue") for day in DAYS], 3))
 
-    def row(label: str, values: dict[str, float], decimals: int) -> list[str]:
+    def row(label: str, values: dict[Any, float], decimals: int) -> list[str]:
         before, after = (values[day] for day in DAYS)
         return [label, figure(before, decimals), figure(after, decimals)]
 

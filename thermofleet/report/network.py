@@ -126,7 +126,7 @@ def _overloads(run: RunView, loading: Array) -> list[Block]:
     ]
     if rows:
         header = "Branch", "Slots", "Peak", "Peak at"
-        blocks.append(Table("Overloaded branches", header, rows, _some_of(len(rows), np.count_nonzero(over))))
+        blocks.append(Table("Overloaded branches", header, rows, _some_of(len(rows), int((over > 0).sum()))))
     return blocks
 
 

@@ -1,0 +1,79 @@
+"""Paths: device-steps a second against JAX and NumPy, and on two threads against one.
+
+Every entrant takes the same number of `paper`'s fridges through the day, under the optimal policy at the negotiated
+prices, and sums their power and response at every step. The step is the exact Ornstein-Uhlenbeck transition, in
+float32, with the same cheap increment. Solving for the policy is not timed. Our time is that of the slot-by-slot calls
+that a run makes, which also count starts, comfort and a histogram; the peers do not.
+
+JAX runs twice: with the fastest generator that it ships, and with one written in its array operations, which few of
+its users would do but which is faster. NumPy's figure is the better of one thread and two.
+
+The noise differs, so the slot means are compared statistically. Between two fleets of n devices, their root-mean-square
+difference is about `0.07 / sqrt(n)` of the rating, and twice that is allowed. Our threads must give the same bits.
+"""
+
+import os
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.harness import THREADS, Measured, timed
+from benchmarks.peers import with_jax, with_numpy
+from benchmarks.peers.problem import Problem, paper
+from thermofleet.tcl_fleet.group import Group
+from thermofleet.tcl_fleet.part import UNIT, FleetPart
+
+OURS, OURS_ALONE = "Thermofleet", "Thermofleet on one thread"
+JAX, JAX_HASHED = "JAX", "JAX with a custom generator"
+
+
+def ours(group: Group, problem: Problem, devices: int, threads: int) -> Measured:
+    with patch.dict(os.environ, NUMBA_NUM_THREADS=str(threads)):
+        part = FleetPart([group], 1, devices)
+    part.post(problem.energy_price[None], problem.response_price, baseline=False)
+    measured = timed(lambda: [part.live(slot)[0][0] for slot in range(group.mesh.slots)])
+    part.close()
+    return measured._replace(answer=np.hstack([[tally.power, tally.response] for tally in measured.answer]) * UNIT)
+
+
+def main() -> None:
+    parser = harness.parser("paths", __doc__)
+    parser.add_argument("--devices", type=int, default=2**18, choices=[2**power for power in range(17, 22)])
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    harness.keep_to_two_cores()
+    devices, (group, problem) = options.devices, paper()
+    nodes, motion = problem.nodes, problem.motion()
+    off_nodes = (~with_numpy.hjb(problem)[1][:, :, 0]).sum(axis=1)
+    thresholds = (nodes[0] + (off_nodes - 0.5) * (nodes[1] - nodes[0])).astype(np.float32)
+
+    best = harness.race(
+        {
+            OURS: partial(ours, group, problem, devices, THREADS),
+            OURS_ALONE: partial(ours, group, problem, devices, 1),
+            JAX: partial(timed, with_jax.paths, motion, thresholds, devices, False),
+            JAX_HASHED: partial(timed, with_jax.paths, motion, thresholds, devices, True),
+            "NumPy": partial(timed, with_numpy.paths, motion, thresholds, devices, THREADS),
+            "NumPy on one thread": partial(timed, with_numpy.paths, motion, thresholds, devices, 1),
+        },
+        options.repeats,
+    )
+    print(f"{devices:,} devices, {problem.steps:,} steps")
+    for name, measured in best.items():
+        print(f"  {name}: {devices * problem.steps / measured.seconds / 1e9:.2f} billion device-steps a second")
+    for name in list(best)[1:]:
+        by_slot = (best[name].answer - best[OURS].answer).reshape(2, -1, problem.slot_steps).mean(axis=2)
+        limit = 0.0 if name == OURS_ALONE else 0.14 / devices**0.5
+        harness.require_agreement(f"the slot means of {name}", np.sqrt((by_slot**2).mean(axis=1)).max(), limit)
+
+    ratio = {name: measured.seconds / best[OURS].seconds for name, measured in best.items()}
+    harness.show_speed_up(f"Paths against {JAX}", ratio[JAX], 20)
+    harness.show_speed_up(f"Paths against {JAX_HASHED}", ratio[JAX_HASHED], 20)
+    print(f"Paths against NumPy: {min(ratio['NumPy'], ratio['NumPy on one thread']):.1f} times (no target)")
+    harness.show_speed_up("Paths on two threads against one", ratio[OURS_ALONE], 1.4)
+
+
+if __name__ == "__main__":
+    main()

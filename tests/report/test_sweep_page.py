@@ -1,0 +1,46 @@
+"""A sweep's page, from rows written for the test."""
+
+import itertools
+
+from tests.report.support import charts_of, text_of
+from thermofleet.report.pages import sweep_page
+
+FAILED = {"status": "infeasible", "error": "response is short at 17:30"}
+
+
+def result(before, after, firm=None):
+    costs = {"generation_cost.thermostat": before, "generation_cost.coordinated": after, "generation_cost.firm": firm}
+    shares = {"saving_fraction": 1 - after / before, "firm_saving_fraction": firm and 1 - firm / before}
+    return {"status": "complete", "error": None, "currency": "GBP"} | costs | shares
+
+
+def test_dates_are_totalled_by_cost_and_say_which_were_counted():
+    days = {"2025-01-03": result(900, 891), "2025-01-01": result(100, 89, 95), "2025-01-02": FAILED}
+    page = sweep_page("year", ["horizon.date"], [{"horizon.date": day} | row for day, row in days.items()])
+    assert "Total saving 2.00 % 20 GBP over 2 of 3 dates" in text_of(page)  # the plain mean would be 6 %
+    assert "Total firm saving 5.00 % 5 GBP over 1 of 3 dates" in text_of(page)
+    assert "2025-01-02 Infeasible: response is short at 17:30" in text_of(page)
+    chart = charts_of(page)["Saving of each run"]
+    assert (chart["Saving"]["x"], chart["Saving"]["y"]) == (sorted(days), [11, None, 1])
+    assert chart["A run has no result"]["x"] == ["2025-01-02"]
+
+
+def test_three_keys_become_an_axis_colours_and_panels():
+    product = itertools.product(["a", "b"], [30, 10, 20, 40], [1, 2, 3])
+    rows = [{"word": w, "x": x, "hue": h} | result(100, 100 - x - h - 50 * (w == "b")) for w, x, h in product]
+    page = sweep_page("product", ["word", "x", "hue"], rows)
+    trace = charts_of(page)["Saving: word = b"]["2"]
+    assert (trace["x"], trace["y"]) == ([10, 20, 30, 40], [62, 72, 82, 92])
+    assert "Highest saving 93.00 % word = b, x = 40, hue = 3" in text_of(page)
+    assert "Total saving" not in text_of(page)
+
+
+def test_more_values_than_colours_become_a_heat_map():
+    rows = [{"x": x, "y": y} | result(100, 100 - x - y / 10) for x in range(12) for y in range(10)]
+    assert charts_of(sweep_page("grid", ["x", "y"], rows))["Saving"][None]["z"][3][7] == 7.3
+
+
+def test_a_sweep_with_no_result_says_why():
+    text = text_of(sweep_page("none", ["seed"], [{"seed": 1} | FAILED]))
+    assert "No run completed" in text
+    assert FAILED["error"] in text

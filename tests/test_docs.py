@@ -1,0 +1,52 @@
+"""The commands and examples of the README and the tutorial, run as they are printed."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.scenarios import ROOT
+
+BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def follow(page, folder):
+    """Save each block that is introduced by a file's name, and run the others. Returns what they print."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    # `make` uses the environment that this test is in, and leaves it as it is.
+    stamps = " ".join(f"--old-file={sys.prefix}/{name}" for name in (".base", ".kernels"))
+    make = f"make --file={ROOT}/Makefile VENV={sys.prefix} {stamps}"
+    printed = ""
+    for name, language, text in BLOCK.findall((ROOT / page).read_text()):
+        if language in ("csv", "toml"):
+            (folder / name).write_text(text)
+        lines = {"python": [[sys.executable, "-c", text]], "console": text.splitlines()}.get(language, [])
+        for line in lines:
+            if isinstance(line, str) and line.startswith(("make test", "source ")):  # which is what is running now
+                continue
+            words = ["bash", "-c", re.sub("^make", make, line)] if isinstance(line, str) else line
+            done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0 and "Warning" not in done.stderr, f"{line}\n{done.stderr}"
+            printed += done.stdout
+    return printed
+
+
+def test_readme(tmp_path):
+    assert "Firm saving" in follow("README.md", tmp_path)
+    assert list(tmp_path.glob("runs/paper-*/report.html"))
+
+
+def test_tutorial(tmp_path):
+    assert "thermostat_mw" in follow("docs/tutorial.md", tmp_path)
+    for made in ("first/report.html", "comparison.html", "sizes/sweep.csv"):
+        assert (tmp_path / made).exists()
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+    assert page.name == "README.md" or f"(docs/{page.name})" in (ROOT / "README.md").read_text()
