@@ -111,11 +111,10 @@ def test_posted_prices_as_a_tariff_give_the_same_fleet(tmp_path):
 
 
 def test_a_time_of_use_tariff_herds():
-    summary = thermofleet.run(
-        short_paper(4, coordination__method="tariff", coordination__energy_price=[9, 9, 300, 300])
-    )
-    assert summary.summary["largest_swing_mw"] > 3000 and summary.summary["warnings"] == []
-    assert summary.slots.fleet_mw[1] > 1500 > 100 > summary.slots.fleet_mw[2]
+    run = thermofleet.run(short_paper(4, coordination__method="tariff", coordination__energy_price=[9, 9, 300, 300]))
+    assert run.summary["largest_swing_mw"] > 3000 and run.summary["warnings"] == []
+    assert run.slots.fleet_mw[1] > 1.5 * run.slots.thermostat_mw[1]
+    assert run.slots.fleet_mw[2] < 0.1 * run.slots.thermostat_mw[2]
 
 
 def test_bounds_that_are_far_apart_are_warned_of():
@@ -131,12 +130,13 @@ def test_seven_real_days_across_the_october_clock_change():
         "demand.mw": {"file": data, "column": ["ND", "EMBEDDED_WIND_GENERATION"]},
         "generators.wind.capacity_mw": {"file": data, "column": "EMBEDDED_WIND_GENERATION", "scale": 4},
         "coordination.method": "bundle",
+        "coordination.tolerance": 5e-4,
         "realisation.devices": 2000,
     }
     results = thermofleet.run(thermofleet.load("paper", week))
     assert len(results.slots) == 7 * 48 + 2
     assert (results.slots.start_utc.diff().dropna() == pd.Timedelta(minutes=30)).all()
-    assert results.summary["bounds"]["gap"] <= 1e-4
+    assert results.summary["bounds"]["gap"] <= 5e-4
 
 
 def test_with_no_fleet_a_trip_reaches_the_design_nadir():

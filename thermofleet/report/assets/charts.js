@@ -72,6 +72,7 @@
       margin: { l: 62, r: 20, t: 22, b: 38 },
       showlegend: false,
       hovermode: "x unified",
+      hoverdistance: timed ? -1 : 20, // a step has points only at its ends
       hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: "#b9c0c9", font: { size: 12, color: "#1c2430" } },
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must still scroll the page
       ...layout,
