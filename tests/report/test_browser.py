@@ -76,7 +76,7 @@ def test_octobers_repeated_hour_is_drawn_twice(browse, tmp_path):
     tab = browse(saved(page_of(run), tmp_path))
     assert tab.hover("Energy price", 1.2 / 4).startswith("Sun 26 Oct, 01:00–02:00 BST Posted : 20")
     assert tab.hover("Energy price", 2.8 / 4).startswith("Sun 26 Oct, 01:00–02:00 GMT Posted : 30")
-    assert tab.ticks("Energy price")[2:7] == ["01:00", "01:30", "01:00GMT", "01:30", "02:00"]
+    assert tab.ticks("Energy price")[6:11] == ["01:30", "01:45", "01:00GMT", "01:15", "01:30"]
 
 
 def test_marchs_missing_hour_is_skipped_and_ticks_follow_a_zoom(browse, tmp_path):
