@@ -3,7 +3,8 @@
 Both run 75 iterations of the paper's algorithm on 317 samples, from the same first prices and with the same step sizes,
 on the same grid. Both then live the coordinated and the thermostat day with 100,000 devices, and re-dispatch those days
 and the firm one. Start-up is timed, and compilation is not. Thermofleet also computes the bounds, runs under mosaik,
-and writes its events, tables and report; the script, `peers/plain_script.py`, prints three numbers.
+and writes its events, tables and report; the script, `peers/plain_script.py`, prints three numbers. It runs twice:
+as the equations read, and with its loops tuned.
 
 The noise differs, so the three costs must agree only to within `LIMITS`, about ten times their usual difference.
 """
@@ -19,7 +20,7 @@ from thermofleet.inputs.layout import Layout
 from thermofleet.operator.negotiation import STEP_DELAY
 from thermofleet.tcl_fleet.build import build_groups
 
-OURS, SCRIPT = "Thermofleet", "The plain script"
+OURS, STYLES = "Thermofleet", ("plain", "tuned")
 # The firm day turns on the worst instant of each slot, which moves with the last iteration's sample.
 LIMITS = {"thermostat": 1e-4, "coordinated": 2e-4, "firm": 2e-3}
 
@@ -46,18 +47,17 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     harness.keep_to_two_cores()
-    best = harness.race(
-        {OURS: partial(harness.thermofleet_run, "paper"), SCRIPT: partial(harness.process, script_command())},
-        options.repeats,
-    )
-    costs = {OURS: best[OURS].answer["generation_cost"], SCRIPT: json.loads(best[SCRIPT].answer)}
+    scripts = {f"the {style} script": partial(harness.process, [*script_command(), style]) for style in STYLES}
+    best = harness.race({OURS: partial(harness.thermofleet_run, "paper"), **scripts}, options.repeats)
+    costs = {OURS: best[OURS].answer["generation_cost"]} | {name: json.loads(best[name].answer) for name in scripts}
     for name, cost in costs.items():
         print(
             f"  {name}: {best[name].seconds:.2f} s, for a saving of {1 - cost['coordinated'] / cost['thermostat']:.2%}"
         )
-    for day, limit in LIMITS.items():
-        harness.require_agreement(f"the {day} cost", abs(costs[SCRIPT][day] / costs[OURS][day] - 1), limit)
-    harness.show_speed_up("`run paper` against the plain script", best[SCRIPT].seconds / best[OURS].seconds, 10)
+    for name in scripts:
+        for day, limit in LIMITS.items():
+            harness.require_agreement(f"the {day} cost", abs(costs[name][day] / costs[OURS][day] - 1), limit)
+        harness.show_speed_up(f"`run paper` against {name}", best[name].seconds / best[OURS].seconds, 10)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """The HJB equation for 320 unlike devices, against JAX, batched NumPy and QuantEcon.
 
 Every entrant solves the day of `paper`'s fridge with `spread = 0.2`, on the same grid and at the negotiated prices, and
-keeps every decision of every step. Building the transition tables is timed. A start is free here, so the peers carry
-one value a node. We carry two, one for each mode, as any device needs.
+keeps every decision of every step. Building the transition tables is timed. A start is free here, so every entrant
+carries one value a node, not one for each mode.
 
 NumPy's figure is the better of one thread and two. QuantEcon is timed on the first 32 devices and scaled to all, in two
 ways: a `DiscreteDP` for each device, and all 32 stacked into one, which spreads the cost of its Python calls.

@@ -2,11 +2,12 @@
 
 Every entrant takes the same number of `paper`'s fridges through the day, under the optimal policy at the negotiated
 prices, and sums their power and response at every step. The step is the exact Ornstein-Uhlenbeck transition, in
-float32, with the same cheap increment. Solving for the policy is not timed. Our time is that of the slot-by-slot calls
+float32. Solving for the policy is not timed. Our time is that of the slot-by-slot calls
 that a run makes, which also count starts, comfort and a histogram; the peers do not.
 
-JAX runs twice: with the fastest generator that it ships, and with one written in its array operations, which few of
-its users would do but which is faster. NumPy's figure is the better of one thread and two.
+JAX runs three times: with `jax.random.normal`, as is usual; with our cheap increment on the fastest generator that it
+ships; and with that increment on a generator written in its array operations. NumPy has our increment too, and its
+figure is the better of one thread and two.
 
 The noise differs, so the slot means are compared statistically. Between two fleets of n devices, their root-mean-square
 difference is about `0.07 / sqrt(n)` of the rating, and twice that is allowed. Our threads must give the same bits.
@@ -26,7 +27,11 @@ from thermofleet.tcl_fleet.group import Group
 from thermofleet.tcl_fleet.part import UNIT, FleetPart
 
 OURS, OURS_ALONE = "Thermofleet", "Thermofleet on one thread"
-JAX, JAX_HASHED = "JAX", "JAX with a custom generator"
+JAX: dict[str, with_jax.Noise] = {
+    "JAX with Gaussian noise": "normal",
+    "JAX with our increment": "bits",
+    "JAX with our increment and a custom generator": "hashed",
+}
 
 
 def ours(group: Group, problem: Problem, devices: int, threads: int) -> Measured:
@@ -53,8 +58,7 @@ def main() -> None:
         {
             OURS: partial(ours, group, problem, devices, THREADS),
             OURS_ALONE: partial(ours, group, problem, devices, 1),
-            JAX: partial(timed, with_jax.paths, motion, thresholds, devices, False),
-            JAX_HASHED: partial(timed, with_jax.paths, motion, thresholds, devices, True),
+            **{name: partial(timed, with_jax.paths, motion, thresholds, devices, noise) for name, noise in JAX.items()},
             "NumPy": partial(timed, with_numpy.paths, motion, thresholds, devices, THREADS),
             "NumPy on one thread": partial(timed, with_numpy.paths, motion, thresholds, devices, 1),
         },
@@ -69,8 +73,8 @@ def main() -> None:
         harness.require_agreement(f"the slot means of {name}", np.sqrt((by_slot**2).mean(axis=1)).max(), limit)
 
     ratio = {name: measured.seconds / best[OURS].seconds for name, measured in best.items()}
-    harness.show_speed_up(f"Paths against {JAX}", ratio[JAX], 20)
-    harness.show_speed_up(f"Paths against {JAX_HASHED}", ratio[JAX_HASHED], 20)
+    for name in JAX:
+        harness.show_speed_up(f"Paths against {name}", ratio[name], 20)
     print(f"Paths against NumPy: {min(ratio['NumPy'], ratio['NumPy on one thread']):.1f} times (no target)")
     harness.show_speed_up("Paths on two threads against one", ratio[OURS_ALONE], 1.4)
 

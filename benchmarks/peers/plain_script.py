@@ -1,6 +1,6 @@
 """The paper's Sampled Stochastic Uzawa algorithm as one NumPy and CVXPY script, with no use of Thermofleet.
 
-    python plain_script.py paper.toml FIRST_NODE_C SPACING_C NODES SLOT_STEPS STEP_GAIN
+    python plain_script.py paper.toml FIRST_NODE_C SPACING_C NODES SLOT_STEPS STEP_GAIN (plain | tuned)
 
 It negotiates, lives the coordinated and the thermostat day, re-dispatches them, and prints their costs as JSON. It
 handles `paper` alone: one model of fridge, whose starts are free, and slots that nothing links.
@@ -42,15 +42,52 @@ class Fridges:
         moves = np.diag(up[:-1], 1) + np.diag(down[1:], -1)
         return moves + np.diag(1 - moves.sum(axis=1))
 
-    def thresholds(self, prices: Array) -> Array:
-        """Solve the HJB equation, for the temperature above which a fridge is ON at each [slot, step].
+    def share(self, y: Array) -> Array:
+        return np.clip(0.5 + y / (2 * self.half_band), 0, 1)
 
-        On so few nodes NumPy's calls cost more than their arithmetic. So a step is one product with a dense matrix,
+    def running_cost(self) -> Array:
+        y, table = self.nodes, self.table
+        outside = np.maximum(abs(y) - self.half_band, 0)
+        return (table["discomfort_cost"] * y**2 + table["violation_cost"] * outside**2) * self.hours
+
+    def exact_step(self) -> tuple[float, float]:
+        """The decay and the noise's deviation in the Ornstein-Uhlenbeck transition."""
+        decay = float(np.exp(-self.leak * self.hours))
+        return decay, self.table["volatility"] * ((1 - decay**2) / (2 * self.leak)) ** 0.5
+
+    def thresholds(self, prices: Array) -> Array:
+        """Solve the HJB equation, for the temperature above which a fridge is ON at each [slot, step]."""
+        y, running, when_off, when_on = self.nodes, self.running_cost(), self.transitions(False), self.transitions(True)
+        value, off_nodes = self.table["terminal_cost"] * y**2, np.empty((prices.shape[1], self.slot_steps))
+        for slot in reversed(range(prices.shape[1])):
+            bill = self.table["power_w"] * 1e-6 * self.hours * (prices[0, slot] - prices[1, slot] * self.share(y))
+            for step in reversed(range(self.slot_steps)):
+                off, on = when_off @ value, when_on @ value + bill
+                value = running + np.minimum(off, on)
+                off_nodes[slot, step] = np.count_nonzero(off <= on)
+        return y[0] + (off_nodes - 0.5) * self.spacing
+
+    def live(self, thresholds: Array, devices: int, seed: int, thermostat: bool = False) -> Array:
+        """[2, slot, step]: the fleet's power and response in MW."""
+        random, half, (decay, deviation) = np.random.default_rng(seed), self.half_band, self.exact_step()
+        y, on = random.uniform(-half, half, devices), random.random(devices) < self.ambient / self.depth
+        sums = np.zeros((2, thresholds.size))
+        for step, threshold in enumerate(thresholds.ravel()):
+            on = (y > half) | (on & (y > -half)) if thermostat else y > threshold
+            sums[:, step] = np.count_nonzero(on), 0 if thermostat else self.share(y[on]).sum()
+            y = decay * y + (1 - decay) * (self.ambient - self.depth * on) + deviation * random.standard_normal(devices)
+        return sums.reshape(2, *thresholds.shape) * self.rating_mw / devices
+
+
+class TunedFridges(Fridges):
+    """The same, with NumPy pushed as far as we could."""
+
+    def thresholds(self, prices: Array) -> Array:
+        """On so few nodes NumPy's calls cost more than their arithmetic. So a step is one product with a dense matrix,
         whose last column holds the step's cost, and one minimum.
         """
         table, y, count = self.table, self.nodes, len(self.nodes)
-        outside, share = np.maximum(abs(y) - self.half_band, 0), np.clip(0.5 + y / (2 * self.half_band), 0, 1)
-        running = (table["discomfort_cost"] * y**2 + table["violation_cost"] * outside**2) * self.hours
+        share, running = self.share(y), self.running_cost()
         matrix = np.asfortranarray(np.vstack([np.c_[self.transitions(on), running] for on in (False, True)]))
         value_and_one, by_mode = np.append(table["terminal_cost"] * y**2, 1), np.empty((self.slot_steps, 2 * count))
         value, steps = value_and_one[:-1], [(row, row[:count], row[count:]) for row in by_mode[::-1]]
@@ -65,10 +102,9 @@ class Fridges:
         return (y[0] + (off_nodes - 0.5) * self.spacing).astype(np.float32)
 
     def live(self, thresholds: Array, devices: int, seed: int, thermostat: bool = False) -> Array:
-        """[2, slot, step]: the fleet's power and response in MW, from the exact Ornstein-Uhlenbeck transition."""
+        """In float32, in place, and with Thermofleet's cheap increment for the Gaussian."""
         random, half = np.random.Generator(np.random.SFC64(seed)), self.half_band
-        decay = float(np.exp(-self.leak * self.hours))
-        deviation = self.table["volatility"] * ((1 - decay**2) / (2 * self.leak)) ** 0.5
+        decay, deviation = self.exact_step()
         rise, fall, decay32 = map(np.float32, ((1 - decay) * self.ambient, (1 - decay) * self.depth, decay))
         y = random.uniform(-half, half, devices).astype(np.float32)
         was_on = random.random(devices) < self.ambient / self.depth
@@ -148,13 +184,15 @@ class Operator:
         return self.fixed.value * self.hours * 1e3, self.fixed.constraints[-1].dual_value * [[-1], [1]]
 
 
-def main(path: str, first_node_c: str, spacing_c: str, nodes: str, slot_steps: str, step_gain: str) -> None:
+def main(path: str, first_node_c: str, spacing_c: str, nodes: str, slot_steps: str, step_gain: str, style: str) -> None:
     scenario = tomllib.loads(Path(path).read_text(encoding="utf-8"))
     hours, nodes_c = (
         scenario["horizon"]["slot_minutes"] / 60,
         float(first_node_c) + float(spacing_c) * np.arange(int(nodes)),
     )
-    fridges = Fridges(scenario["fleet"]["fridge_freezer"], nodes_c, int(slot_steps), hours)
+    fridges = {"plain": Fridges, "tuned": TunedFridges}[style](
+        scenario["fleet"]["fridge_freezer"], nodes_c, int(slot_steps), hours
+    )
     operator = Operator(scenario, fridges, hours)
 
     _, prices = operator.serve(np.outer([1, 0.5], np.full(len(scenario["demand"]["mw"]), fridges.steady_mw)))

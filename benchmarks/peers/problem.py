@@ -2,7 +2,7 @@
 
 Only the grid, the models' parameters and the prices come from Thermofleet. Peers exploit what is special about this
 problem: a start is free, so the mode is no part of the state; conditions are constant; an OFF fridge always warms and
-an ON one always cools; and each step's policy is one threshold. Thermofleet's kernels assume none of that.
+an ON one always cools; and each step's policy is one threshold. Thermofleet uses only the first.
 """
 
 from dataclasses import dataclass, replace

@@ -2,7 +2,7 @@
 
 import os
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ os.environ.setdefault("XLA_FLAGS", "--xla_cpu_prefer_vector_width=512")
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", THREADS)
 
+Noise = Literal["normal", "bits", "hashed"]
 CHUNK = 2**14  # devices, whose state then stays in the cache
 GENERATOR = "philox2x32"  # the fastest of JAX's own here: twice the default's rate, and several times `rbg`'s
 
@@ -49,15 +50,15 @@ def _sweep(chain: Chain, energy_price: Any, response_price: Any) -> Any:
     return jax.lax.scan(step, terminal, (energy_price, response_price), reverse=True)
 
 
-def paths(motion: Motion, thresholds: Array, devices: int, hashed: bool) -> Array:
+def paths(motion: Motion, thresholds: Array, devices: int, noise: Noise) -> Array:
     """[2, step]: the share of the fleet's rating that is ON, and that is offered as response.
 
-    With `hashed`, random bits come from a hash of the device's number and the step's key, written here in array
-    operations that XLA fuses into the step. Otherwise they come from `jax.random`.
+    `normal` noise is `jax.random.normal` on the default generator. The other two are the cubic of a uniform: `bits`
+    from `GENERATOR`, and `hashed` from the device's number and the step's key, in operations that XLA fuses.
     """
     seeds = np.split(np.arange(devices // CHUNK), THREADS)
     halves = [
-        _paths(motion, hashed, *jax.device_put((thresholds, some), cpu))
+        _paths(motion, noise, *jax.device_put((thresholds, some), cpu))
         for some, cpu in zip(seeds, jax.devices(), strict=True)
     ]
     return np.asarray(np.concatenate([np.asarray(half) for half in halves]).sum(axis=0, dtype=float) / devices)
@@ -71,23 +72,29 @@ def _scramble(word: Any) -> Any:
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _paths(motion: Motion, hashed: bool, thresholds: Any, seeds: Any) -> Any:
+def _paths(motion: Motion, noise: Noise, thresholds: Any, seeds: Any) -> Any:
     linear, cubic = motion.deviation * LINEAR / 2**31, motion.deviation * CUBIC / 2**93
+    hashed = noise == "hashed"
 
-    def step(y: Any, given: Any) -> Any:
-        threshold, key = given
+    def shock(key: Any) -> Any:
+        if noise == "normal":
+            return motion.deviation * jax.random.normal(key, (CHUNK,))
         if hashed:
             bits = _scramble(_scramble(jnp.arange(CHUNK, dtype=jnp.uint32) + key[0]) ^ key[1])
         else:
             bits = jax.random.bits(key, (CHUNK,))
         uniform = jax.lax.bitcast_convert_type(bits, jnp.int32).astype(jnp.float32)
+        return uniform * (linear + cubic * uniform * uniform)
+
+    def step(y: Any, given: Any) -> Any:
+        threshold, key = given
         on, share = y > threshold, jnp.clip(0.5 + y * (0.5 / motion.half_band), 0, 1)
         drift = jnp.where(on, motion.rise - motion.fall, motion.rise)
-        moved = motion.decay * y + drift + uniform * (linear + cubic * uniform * uniform)
+        moved = motion.decay * y + drift + shock(key)
         return moved, (jnp.sum(on, dtype=jnp.float32), jnp.sum(jnp.where(on, share, 0)))
 
     def chunk(seed: Any) -> Any:
-        first, rest = jax.random.split(jax.random.key(seed, impl=GENERATOR))
+        first, rest = jax.random.split(jax.random.key(seed, impl=None if noise == "normal" else GENERATOR))
         keys = jax.random.bits(rest, (len(thresholds), 2)) if hashed else jax.random.split(rest, len(thresholds))
         y = jax.random.uniform(first, (CHUNK,), minval=-motion.half_band, maxval=motion.half_band)
         return jnp.stack(jax.lax.scan(step, y, (thresholds, keys))[1])

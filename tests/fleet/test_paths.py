@@ -11,6 +11,7 @@ from tests.fleet.twins import plain_increments, plain_paths
 from tests.scenarios import ROOT, fleet_of, fleet_scenario, wavy_prices
 from thermofleet.tcl_fleet import policy
 from thermofleet.tcl_fleet.part import FleetPart
+from thermofleet.tcl_fleet.simd import PACK
 
 NEVER_ON = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 0, "grid_margin_c": 1}
 
@@ -23,7 +24,7 @@ def day_of(scenario, prices=None):
 
 
 def own_increments(group, devices):
-    numbers = devices.packs.first * 16 + np.arange(len(devices.state.y))
+    numbers = devices.packs.first * PACK + np.arange(len(devices.state.y))
     return np.concatenate([plain_increments(key, numbers, group.mesh.slot_steps) for key in devices.keys])
 
 
@@ -79,7 +80,7 @@ def test_increments_are_uncorrelated_between_steps_and_between_devices(increment
         values = values / values.std()
         between_steps = np.corrcoef(values) - np.eye(steps)
         assert np.abs(between_steps).max() < 5 / devices**0.5
-        for lag in (1, 2, 3, 8, 15, 16, 17, 256, 4096):
+        for lag in (1, 2, 3, 8, 15, 16, 17, 32, 256, 4096):
             assert abs(np.mean(values[:, lag:] * values[:, :-lag])) < 4.5 / values[:, lag:].size ** 0.5
     assert (increments.sum(axis=1) / devices**0.5).std() == pytest.approx(1, abs=0.3)
 

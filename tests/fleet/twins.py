@@ -4,6 +4,7 @@ import numpy as np
 
 from thermofleet.tcl_fleet import noise
 from thermofleet.tcl_fleet.physics import Conditions
+from thermofleet.tcl_fleet.simd import PACK
 
 
 class PlainChain:
@@ -60,7 +61,7 @@ class PlainChain:
         for step, wants in enumerate(wants_on):
             after = {key: np.zeros(len(self.y)) for key in mass}
             for (mode, left), here in mass.items():
-                switching = here * (wants[mode] != mode) * (left == 0)
+                switching = here * (wants[-mode] != mode) * (left == 0)
                 after[mode, max(left - 1, 0)] += here - switching
                 after[1 - mode, self.hold[1 - mode] - 1] += switching
                 cost += (mode == 0) * switching.sum() * self.chain.start_cost * self.chain.alive[step]
@@ -98,7 +99,7 @@ def plain_increments(key, devices, steps):
 def plain_paths(group, devices, decisions, increments):
     """The final states, and the power, response and starts by step, of a batch that has not yet moved."""
     mesh, at, packs = group.mesh, group.physics.conditions, devices.packs
-    lane, delay, weight = (np.repeat(column, 16) for column in (packs.lane, packs.delay_steps, packs.weight))
+    lane, delay, weight = (np.repeat(column, PACK) for column in (packs.lane, packs.delay_steps, packs.weight))
     present, on = (
         np.unpackbits(bits.view(np.uint8), bitorder="little") > 0 for bits in (packs.present, devices.state.on)
     )
@@ -110,7 +111,7 @@ def plain_paths(group, devices, decisions, increments):
     for step, increment in enumerate(increments):
         slot = step // mesh.slot_steps
         node = np.clip(np.rint((y - mesh.nodes[0]) / mesh.spacing), 0, len(mesh.nodes) - 1).astype(int)
-        planned = decisions[np.maximum(step - delay, 0), on.astype(int), node] >> lane & 1 > 0
+        planned = decisions[np.maximum(step - delay, 0), -on.astype(int), node] >> lane & 1 > 0
         wanted = np.where(step < delay, y > np.where(on, at.low[slot], at.high[slot]), planned)
         wanted = np.where(since < np.where(on, mesh.min_on_steps, mesh.min_off_steps), on, wanted)
         starts = (weight * present * (wanted & ~on)).sum()

@@ -10,11 +10,11 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.tcl_fleet.group import Block, Group
 from thermofleet.tcl_fleet.paths import Packs
-from thermofleet.tcl_fleet.simd import LANES
+from thermofleet.tcl_fleet.simd import PACK, PACK_BITS
 
 DISTINCT_DELAYS = 2048  # a pack shares one delay, so packs are filled only as far as leaves this many
 BATCHES = 16
-BATCH_PACKS = (64, 8192)
+BATCH_PACKS = (32, 4096)
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -63,7 +63,12 @@ def _pack(devices: Array, fill: int) -> tuple[Array, Array, Array]:
 
 def _batches(block_of: Array, lane: Array, delay_steps: Array, size: Array, weight: Array) -> list[Batch]:
     length = int(np.clip(-(-len(lane) // BATCHES), *BATCH_PACKS))
-    columns = lane.astype(np.uint8), delay_steps.astype(np.int32), ((1 << size) - 1).astype(np.uint16), weight
+    columns = (
+        lane.astype(np.uint8),
+        delay_steps.astype(np.int32),
+        np.iinfo(PACK_BITS).max >> (PACK - size).astype(PACK_BITS),
+        weight,
+    )
     ends = [*(np.flatnonzero(np.diff(block_of)) + 1).tolist(), len(lane)]
     batches = []
     for begin, end in zip([0, *ends], ends, strict=False):
@@ -80,7 +85,7 @@ def stratified(groups: list[Group], blocks: list[Block], devices: int | str) -> 
     for index, (group, size) in enumerate(zip(groups, group_sizes(groups, devices), strict=True)):
         block_of, lane, population = _cohorts(blocks, index)
         simulated = 1 + apportion(size - len(lane), population)
-        fill = int(np.clip(size // DISTINCT_DELAYS, 1, LANES)) if group.mesh.delay_steps else LANES
+        fill = int(np.clip(size // DISTINCT_DELAYS, 1, PACK)) if group.mesh.delay_steps else PACK
         cohort, place, pack_size = _pack(simulated, fill)
         phase = (0.5 + GOLDEN * cohort) % 1
         delay_steps = (place + phase) / np.bincount(cohort)[cohort] * (group.mesh.delay_steps + 1)
@@ -100,7 +105,7 @@ def drawn(groups: list[Group], blocks: list[Block], samples: int, random: np.ran
         delays = group.mesh.delay_steps + 1
         kind = random.choice(len(lane), size, p=population / population.sum()) * delays
         kinds, simulated = np.unique(kind + random.integers(delays, size=size), return_counts=True)
-        owner, _, pack_size = _pack(simulated, LANES)
+        owner, _, pack_size = _pack(simulated, PACK)
         cohort, delay_steps = np.divmod(kinds[owner], delays)
         weight = np.full(len(owner), counts.sum() / samples / group.count)
         batches += _batches(block_of[cohort], lane[cohort], delay_steps, pack_size, weight)

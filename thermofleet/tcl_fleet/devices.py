@@ -9,11 +9,11 @@ from thermofleet.arrays import Array
 from thermofleet.tcl_fleet import paths
 from thermofleet.tcl_fleet.group import Block, Group
 from thermofleet.tcl_fleet.policy import Policy
-from thermofleet.tcl_fleet.simd import LANES, rows
+from thermofleet.tcl_fleet.simd import LANES, PACK, PACK_BITS, rows
 
 
 def _to_bits(flags: Array) -> Array:
-    return np.packbits(flags.reshape(-1, LANES), axis=1, bitorder="little").view("<u2").ravel()
+    return np.packbits(flags.reshape(-1, PACK), axis=1, bitorder="little").view(PACK_BITS).ravel()
 
 
 def _to_flags(bits: Array) -> Array:
@@ -35,12 +35,12 @@ class Devices:
         self.block, self.packs, self.motion, self.policy, self.keys = block, packs, motion, policy, keys
         count = len(packs.lane)
         low, high = group.physics.initial_range()
-        y = rows(count)
+        y = rows(count * PACK // LANES)
         y[:] = low + (high - low) * random.random(len(y), np.float32)
         duty = group.duty[0, block.first_model + packs.lane.astype(int)]
-        on = _to_bits(random.random((count, LANES), np.float32) < duty[:, None]) & packs.present
+        on = _to_bits(random.random((count, PACK), np.float32) < duty[:, None]) & packs.present
         locks = max(motion.min_on_steps, motion.min_off_steps) > 1
-        self.state = paths.State(y, on, rows(count * locks, np.uint32), np.zeros(0, np.uint16))
+        self.state = paths.State(y, on, rows(len(y) // LANES * locks, np.uint32), np.zeros(0, PACK_BITS))
         self.step = 0
 
     def advance(self, end: int) -> paths.Sums:

@@ -69,7 +69,7 @@ def _sweep(
         for node in range(nodes):
             free_off, free_on = load(off, node), load(on, node)
             starting = where(to_mask(decisions[step, 0, node]), free_off, 0)
-            stopping = where(to_mask(decisions[step, 1, node]), 0, free_on)
+            stopping = where(to_mask(decisions[step, -1, node]), 0, free_on)
             store(off, node, free_off - starting)
             store(on, node, free_on - stopping)
             store(off, just_off + node, load(off, just_off + node) + stopping)

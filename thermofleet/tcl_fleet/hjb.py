@@ -6,6 +6,8 @@ With `Q_m = cost_m + P_m V_m` for mode `m`, a free device's values are
 
 where `E_m` is the value of entering mode `m`. Without a lock-out that is `Q_m`. With a lock-out of `L` steps it is the
 last of `L` stages, stage `j` being the value of `j` forced steps in the mode, followed by freedom.
+
+With neither a lock-out nor a start cost, `V_off = V_on`. The mode is then no part of the state, which halves the work.
 """
 
 import numpy as np
@@ -14,20 +16,73 @@ from thermofleet.arrays import Array
 from thermofleet.tcl_fleet.chain import DOWN, OFF, ON, SHARE, TERMINAL, UP, Chain, tabulate, weigh
 from thermofleet.tcl_fleet.simd import floats, fma, kernel, load, rows, store, to_bits, total, where
 
-RECENTRE_STEPS = 64
+RECENTRE_STEPS = 64  # float32 resolves a step's cost only while the values stay small
 
 
 def solve(chain: Chain, energy: Array, response: Array) -> tuple[float, Array]:
     """The optimal cost, summed over the block's models, and the decisions.
 
     `energy` and `response` are the prices of a MW for each step. The decisions are [step, mode, node], with bit `i`
-    set where model `i`, free and in that mode (OFF first), chooses to be ON.
+    set where model `i`, free and in that mode (OFF first), chooses to be ON. Where the mode does not matter there is
+    only one, so ON is always mode -1.
     """
     nodes = len(chain.nodes)
-    decisions = np.empty((len(energy), 2, nodes), np.uint16)
+    modes = 2 if chain.start_cost or max(chain.min_off_steps, chain.min_on_steps) > 1 else 1
+    decisions = np.empty((len(energy), modes, nodes), np.uint16)
     off, on = (rows((stages + 1) * (nodes + 1)) for stages in (chain.min_off_steps, chain.min_on_steps))
     scratch = rows(4 * nodes), np.empty((nodes, 3), np.float32), np.empty(nodes, np.float32)
+    if modes == 1:
+        return _sweep_without_modes(chain, energy, response, off, *scratch, decisions), decisions
     return _sweep(chain, energy, response, off, on, *scratch, decisions), decisions
+
+
+@kernel
+def _sweep_without_modes(
+    chain: Chain,
+    energy: Array,
+    response: Array,
+    values: Array,
+    moves: Array,
+    costs: Array,
+    state_cost: Array,
+    decisions: Array,
+) -> float:
+    nodes, steps = len(chain.nodes), len(energy)
+    power, used = load(chain.power_mw, 0), load(chain.used, 0)
+    removed = 0.0
+
+    tabulate(chain, len(chain.changes) - 1, moves, costs)
+    for node in range(nodes):
+        store(values, node, chain.ending[steps] * costs[node, TERMINAL])
+
+    for step in range(steps - 1, -1, -1):
+        minute, within = divmod(step + 1, chain.steps_per_minute)
+        changed = step + 1 < steps and within == 0 and chain.changes[minute]
+        if changed:
+            tabulate(chain, minute - 1, moves, costs)
+        if changed or chain.ending[step + 1] > 0:
+            weigh(chain, step, costs, state_cost)
+        bill, reward = power * energy[step], power * -response[step]
+
+        value, back = load(values, 0), floats(0)
+        for node in range(nodes):
+            following = load(values, node + 1)
+            above = following - value
+            off = fma(load(moves, 4 * node + OFF + UP), above, load(moves, 4 * node + OFF + DOWN) * back)
+            on = fma(load(moves, 4 * node + ON + DOWN), back, fma(reward, costs[node, SHARE], bill))
+            on = fma(load(moves, 4 * node + ON + UP), above, on)
+            store(values, node, value + (min(on, off) + state_cost[node]))
+            decisions[np.uint64(step), 0, np.uint64(node)] = to_bits(on < off)
+            value, back = following, value - following
+
+        if step % RECENTRE_STEPS == 0:
+            least = _least(values, nodes)
+            _lower(values, nodes, least)
+            removed += total(least * used)
+
+    for node in range(nodes):
+        removed += total((load(chain.initial, node) + load(chain.initial, nodes + node)) * load(values, node) * used)
+    return removed
 
 
 @kernel
@@ -94,20 +149,30 @@ def _sweep(
             from_off[np.uint64(node)], from_on[np.uint64(node)] = to_bits(starts), to_bits(stays)
             v_off, v_on, below_off, below_on = next_off, next_on, above_off, above_on
 
-        if step % RECENTRE_STEPS == 0:  # float32 resolves a step's cost only while the values stay small
-            least = load(off, 0)
-            for node in range(nodes):
-                least = min(least, load(off, node))
-            for row in range((chain.min_off_steps + 1) * stride):
-                store(off, row, load(off, row) - least)
-            for row in range((chain.min_on_steps + 1) * stride):
-                store(on, row, load(on, row) - least)
+        if step % RECENTRE_STEPS == 0:
+            least = _least(off, nodes)
+            _lower(off, (chain.min_off_steps + 1) * stride, least)
+            _lower(on, (chain.min_on_steps + 1) * stride, least)
             removed += total(least * used)
 
     for node in range(nodes):
         value = fma(load(chain.initial, node), load(off, node), load(chain.initial, nodes + node) * load(on, node))
         removed += total(value * used)
     return removed
+
+
+@kernel
+def _least(values: Array, count: int) -> Array:
+    least = load(values, 0)
+    for row in range(count):
+        least = min(least, load(values, row))
+    return least
+
+
+@kernel
+def _lower(values: Array, count: int, by: Array) -> None:
+    for row in range(count):
+        store(values, row, load(values, row) - by)
 
 
 @kernel

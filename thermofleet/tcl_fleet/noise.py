@@ -1,4 +1,4 @@
-"""Random increments for sixteen devices at once.
+"""Random increments for a pack of devices.
 
 Each device has its own xoshiro128+ stream (Blackman and Vigna), seeded afresh in every slot from the slot's key and
 the device's number. So a device stores no generator state, and its noise does not depend on who simulates it.

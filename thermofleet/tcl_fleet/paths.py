@@ -1,4 +1,4 @@
-"""Paths of the SDE under a policy, for packs of up to sixteen devices that share a model and a delay.
+"""Paths of the SDE under a policy, for packs of up to 32 devices that share a model and a delay.
 
 A step is the exact Ornstein-Uhlenbeck transition for the mode chosen at its start. A pack stays in registers for a
 whole slot.
@@ -12,12 +12,14 @@ from thermofleet.arrays import Array
 from thermofleet.tcl_fleet import noise
 from thermofleet.tcl_fleet.policy import Policy
 from thermofleet.tcl_fleet.simd import (
-    LANES,
+    PACK,
     floats,
     fma,
+    fold,
     kernel,
-    lane_numbers,
     load,
+    load_pack,
+    places,
     store,
     to_bits,
     to_mask,
@@ -123,27 +125,27 @@ def _live(
     by_slot: Array,
 ) -> None:
     band = motion.band[slot]
-    low, high, target = floats(band[LOW]), floats(band[HIGH]), floats(band[TARGET])
-    share_at_zero, share_slope = floats(band[SHARE_AT_ZERO]), floats(band[SHARE_SLOPE])
+    low, high, target = np.float32(band[LOW]), np.float32(band[HIGH]), np.float32(band[TARGET])
+    share_at_zero, share_slope = np.float32(band[SHARE_AT_ZERO]), np.float32(band[SHARE_SLOPE])
+    nobody = places() < 0
     controlled, locks, tripped = len(policy.first) > 0, len(state.locked_steps) > 0, len(state.shed) > 0
 
     for pack in some:
         lane, present = packs.lane[pack], to_mask(packs.present[pack])
         transition = motion.transition[slot, lane]
-        decay, rise, fall = floats(transition[DECAY]), floats(transition[RISE]), floats(transition[FALL])
-        linear, cubic = floats(transition[DEVIATION] * noise.LINEAR), floats(transition[DEVIATION] * noise.CUBIC)
+        decay, rise, fall = transition[DECAY], transition[RISE], transition[FALL]
+        linear, cubic = transition[DEVIATION] * noise.LINEAR, transition[DEVIATION] * noise.CUBIC
         rating = packs.weight[pack] * motion.power[lane]
-        ratings = floats(rating)
         clock = start - packs.delay_steps[pack] if controlled else start - stop
 
-        stream = noise.seed(key, lane_numbers() + (packs.first + pack) * LANES)
+        stream = noise.seed(key, places() + (packs.first + pack) * PACK)
         for _ in range(start - slot * motion.slot_steps):
             stream = noise.advance(stream)
-        y, on = load(state.y, pack), to_mask(state.on[pack])
-        locked = load(state.locked_steps, pack) if locks else lane_numbers()
-        shed = to_mask(state.shed[pack] if tripped else np.uint16(0))
+        y, on = load_pack(state.y, pack), to_mask(state.on[pack])
+        locked = load_pack(state.locked_steps, pack) if locks else places()
+        shed = to_mask(state.shed[pack]) if tripped else nobody
         starts = outside = 0
-        squared = floats(0)
+        squared = floats(places() * 0)
 
         for step in range(stop - start):
             if clock + step < 0:  # a thermostat, or a delayed device whose clock has not started
@@ -151,7 +153,7 @@ def _live(
             else:
                 own = np.uint64(clock + step)
                 edge, beyond = np.uint64(policy.first[lane, own]), policy.first[lane, own + np.uint64(1)]
-                wanted = to_mask(0)
+                wanted = nobody
                 while edge < beyond:
                     wanted ^= y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
                     edge += np.uint64(1)
@@ -161,7 +163,7 @@ def _live(
                 shed &= y < high
                 wanted &= ~shed
             if locks:
-                entered = where(wanted, lane_numbers() * 0 + motion.min_on_steps, motion.min_off_steps)
+                entered = where(wanted, places() * 0 + motion.min_on_steps, motion.min_off_steps)
                 locked = where(wanted ^ on, entered, max(locked, 1)) - 1
             wanted &= present
             starts += total(wanted & ~on)
@@ -170,8 +172,7 @@ def _live(
             power[np.uint64(step)] += rating * total(on)
             if controlled:
                 share = min(max(fma(share_slope, y, share_at_zero), 0), 1)
-                so_far = load(offered, step)
-                store(offered, step, where(on, fma(share, ratings, so_far), so_far))
+                store(offered, step, fma(fold(where(on, share, 0)), rating, load(offered, step)))
             outside += total(((y < low) | (y > high)) & present)
             away = y - target
             squared = fma(away, away, squared)
@@ -195,8 +196,8 @@ def _live(
 def histogram(packs: Packs, y: Array, bottom: float, top: float, shares: Array) -> None:
     """Add the devices' weights into equal bins. States beyond the ends count in the end bins."""
     scale, last = np.float32(len(shares) / (top - bottom)), np.float32(len(shares) - 1)
-    place = np.empty(LANES, np.float32)
+    place = np.empty(PACK, np.float32)
     for pack in range(len(packs.lane)):
-        store(place, 0, min(max((load(y, pack) - bottom) * scale, 0), last))
+        store(place, 0, min(max((load_pack(y, pack) - bottom) * scale, 0), last))
         for lane in range(total(to_mask(packs.present[pack]))):
             shares[np.uint32(place[lane])] += packs.weight[pack]

@@ -31,6 +31,7 @@ def from_decisions(decisions: Array, models: int, nodes: Array) -> Policy:
     first = (np.cumsum(counts).reshape(counts.shape) - counts).astype(np.uint32)
     edges = np.full((int(first[-1, -1]), 2), np.inf, np.float32)
     _scan(decisions, between, first, edges, True)
+    edges[:, 1] = edges[:, decisions.shape[1] - 1]
     return Policy(first, edges)
 
 
@@ -40,7 +41,7 @@ def _scan(decisions: Array, between: Array, table: Array, edges: Array, write: b
     models = len(table)
     found = np.empty(LANES, np.uint32)
     for step in range(len(decisions)):
-        for mode in range(2):
+        for mode in range(decisions.shape[1]):
             found[:] = 0
             below = 0
             row = decisions[step, mode]
@@ -63,4 +64,4 @@ def thresholds(decisions: Array, nodes: Array) -> Array:
     """[step, mode]: the state above which the block's first model is always ON, kept within the grid."""
     chooses_off = (decisions[:, :, ::-1] & 1) == 0
     highest_off = np.where(chooses_off.any(axis=2), len(nodes) - 1 - chooses_off.argmax(axis=2), 0)
-    return np.asarray(nodes[highest_off] + (nodes[1] - nodes[0]) / 2)
+    return np.asarray(nodes[highest_off[:, [0, -1]]] + (nodes[1] - nodes[0]) / 2)

@@ -1,10 +1,11 @@
-"""Sixteen-lane values for numba kernels, with the ordinary operators.
+"""Vector values for numba kernels, with the ordinary operators.
 
 numba's own vectoriser gives up silently, at a cost of 5 to 15 times, on small changes to a loop. These types emit
-LLVM's portable vector instructions instead: one register with AVX-512, two with AVX2, four with SSE or NEON.
+LLVM's portable vector instructions instead. Sixteen lanes are one register with AVX-512, two with AVX2, and four with
+SSE or NEON. A pack is wider, so that the processor has independent work while each lane waits for its last step.
 
 There are three kinds of value: floats (float32), words (uint32) and masks. A scalar operand is broadcast. Arrays are
-flat, and are addressed in rows of sixteen elements; a mask is stored as one uint16.
+flat, and are addressed in whole rows or packs; a mask is stored as one unsigned integer.
 """
 
 import operator
@@ -19,7 +20,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from thermofleet.arrays import Array
 
-LANES = 16
+LANES, PACK = 16, 32  # packs of 64 are a little faster with AVX-512, and four times slower with AVX2
+PACK_BITS = np.dtype(f"<u{PACK // 8}")
 
 # A type checker would take an intrinsic's first parameter, which numba supplies, for the caller's.
 intrinsic: Callable[..., Callable[..., Any]] = numba.extending.intrinsic
@@ -27,32 +29,34 @@ kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Lanes(types.Type):
-    def __init__(self, scalar: types.Type) -> None:
-        self.scalar = scalar
-        super().__init__(name=f"Lanes({scalar})")
+    def __init__(self, scalar: types.Type, width: int) -> None:
+        self.scalar, self.width = scalar, width
+        super().__init__(name=f"Lanes({scalar}, {width})")
+
+    def of(self, scalar: types.Type) -> "Lanes":
+        return Lanes(scalar, self.width)
+
+    @property
+    def vector(self) -> ir.VectorType:
+        return ir.VectorType({FLOATS: ir.FloatType(), WORDS: _I32, MASK: ir.IntType(1)}[self.scalar], self.width)
 
 
-FLOATS, WORDS, MASK = Lanes(types.float32), Lanes(types.uint32), Lanes(types.boolean)
+FLOATS, WORDS, MASK = types.float32, types.uint32, types.boolean
 _I32 = ir.IntType(32)
-_VECTOR = {
-    FLOATS: ir.VectorType(ir.FloatType(), LANES),
-    WORDS: ir.VectorType(_I32, LANES),
-    MASK: ir.VectorType(ir.IntType(1), LANES),
-}
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, _VECTOR[lanes])
+        super().__init__(manager, lanes, lanes.vector)
 
 
 def _widen(context: Any, builder: Any, value: Any, given: types.Type, wanted: Lanes) -> Any:
     if isinstance(given, Lanes):
         return value
-    undefined = ir.Constant(_VECTOR[wanted], ir.Undefined)
+    undefined = ir.Constant(wanted.vector, ir.Undefined)
     first = builder.insert_element(undefined, context.cast(builder, value, given, wanted.scalar), _I32(0))
-    return builder.shuffle_vector(first, undefined, ir.Constant(_VECTOR[WORDS], None))
+    return builder.shuffle_vector(first, undefined, ir.Constant(wanted.of(WORDS).vector, None))
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -60,16 +64,16 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def _operator(symbols: tuple[Any, ...], kinds: tuple[Lanes, ...], emit: Any, result: Lanes | None = None) -> None:
+def _operator(symbols: tuple[Any, ...], kinds: tuple[types.Type, ...], emit: Any, result: Any = None) -> None:
     """Register `emit(builder, kind, left, right)` as a binary operator on these kinds of lanes."""
 
     def kind_of(left: types.Type, right: types.Type) -> Lanes | None:
         lanes = {side for side in (left, right) if isinstance(side, Lanes)}
-        return lanes.pop() if len(lanes) == 1 and lanes <= set(kinds) else None
+        return lanes.pop() if len(lanes) == 1 and all(side.scalar in kinds for side in lanes) else None
 
     def typer(left: types.Type, right: types.Type) -> Lanes | None:
         kind = kind_of(left, right)
-        return None if kind is None else result or kind
+        return None if kind is None else kind.of(result or kind.scalar)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = kind_of(*signature.args)
@@ -84,12 +88,12 @@ def _operator(symbols: tuple[Any, ...], kinds: tuple[Lanes, ...], emit: Any, res
 
 
 def _instruction(on_floats: str, on_words: str) -> Callable[..., Any]:
-    return lambda builder, kind, left, right: getattr(builder, on_floats if kind == FLOATS else on_words)(left, right)
+    return lambda builder, kind, *sides: getattr(builder, on_floats if kind.scalar == FLOATS else on_words)(*sides)
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
     def emit(builder: Any, kind: Lanes, left: Any, right: Any) -> Any:
-        return (builder.fcmp_ordered if kind == FLOATS else builder.icmp_unsigned)(sign, left, right)
+        return (builder.fcmp_ordered if kind.scalar == FLOATS else builder.icmp_unsigned)(sign, left, right)
 
     return emit
 
@@ -111,20 +115,18 @@ _operator((operator.gt,), (FLOATS, WORDS), _comparison(">"), MASK)
 _operator((min,), (FLOATS, WORDS), _extreme("<"))
 _operator((max,), (FLOATS, WORDS), _extreme(">"))
 
-type_callable(operator.invert)(lambda context: lambda mask: MASK if mask == MASK else None)
+type_callable(operator.invert)(lambda context: lambda mask: mask if isinstance(mask, Lanes) else None)
 lower_builtin(operator.invert, Lanes)(lambda context, builder, signature, values: builder.not_(values[0]))
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any, kind: Lanes) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _VECTOR[kind].as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, kind.vector.as_pointer()), [row])
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """Elements `16 * row` onward of a contiguous float32 or uint32 array. Nothing checks the bounds."""
-    kind = Lanes(array.dtype)
+def _loading(array: Any, row: Any, width: int) -> Any:
+    kind = Lanes(array.dtype, width)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, values, kind), align=4)
@@ -133,8 +135,20 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """Elements `LANES * row` onward of a contiguous float32 or uint32 array. Nothing checks the bounds."""
+    return _loading(array, row, LANES)
+
+
+@intrinsic
+def load_pack(typing: Any, array: Any, pack: Any) -> Any:
+    return _loading(array, pack, PACK)
+
+
+@intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    kind = Lanes(array.dtype)
+    """Rows are as wide as the value. A scalar fills `LANES` elements."""
+    kind = Lanes(array.dtype, getattr(value, "width", LANES))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         lanes = _widen(context, builder, values[2], value, kind)
@@ -145,38 +159,41 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def floats(typing: Any, value: Any) -> Any:
-    """A scalar in every lane, or words read as signed integers and converted."""
+    """A scalar in each of `LANES` lanes, or words read as signed integers and converted."""
+    kind = Lanes(FLOATS, getattr(value, "width", LANES))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if value == WORDS:
-            return builder.sitofp(values[0], _VECTOR[FLOATS])
-        return _widen(context, builder, values[0], value, FLOATS)
+        if value == kind.of(WORDS):
+            return builder.sitofp(values[0], kind.vector)
+        return _widen(context, builder, values[0], value, kind)
 
-    return FLOATS(value), emit
+    return kind(value), emit
 
 
 @intrinsic
-def lane_numbers(typing: Any) -> Any:
-    """The words 0 to 15."""
-    return WORDS(), lambda *_: ir.Constant(_VECTOR[WORDS], list(range(LANES)))
+def places(typing: Any) -> Any:
+    """A pack of the words 0, 1, 2 and so on."""
+    kind = Lanes(WORDS, PACK)
+    return kind(), lambda *_: ir.Constant(kind.vector, list(range(PACK)))
 
 
 @intrinsic
 def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """`left * right + addend`, fused where the processor can."""
+    kind = next(side for side in (left, right, addend) if isinstance(side, Lanes))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        wide = [_widen(context, builder, value, given, FLOATS) for value, given in pairs]
-        return _call(builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR[FLOATS], *wide)
+        wide = [_widen(context, builder, value, given, kind) for value, given in pairs]
+        return _call(builder, f"llvm.fmuladd.v{kind.width}f32", kind.vector, *wide)
 
-    return FLOATS(left, right, addend), emit
+    return kind(left, right, addend), emit
 
 
 @intrinsic
 def where(typing: Any, mask: Any, if_set: Any, otherwise: Any) -> Any:
     """Choose lane by lane. Two scalars give floats."""
-    kind = next((side for side in (if_set, otherwise) if isinstance(side, Lanes)), FLOATS)
+    kind = next((side for side in (if_set, otherwise) if isinstance(side, Lanes)), mask.of(FLOATS))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], signature.args[1:], strict=True)
@@ -185,36 +202,54 @@ def where(typing: Any, mask: Any, if_set: Any, otherwise: Any) -> Any:
     return kind(mask, if_set, otherwise), emit
 
 
+def _add_halves(builder: Any, lanes: Any) -> Any:
+    half = lanes.type.count // 2
+    picks = (ir.Constant(ir.VectorType(_I32, half), list(range(first, first + half))) for first in (0, half))
+    return builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+
+
+@intrinsic
+def fold(typing: Any, pack: Any) -> Any:
+    """A pack of floats, summed into `LANES` lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = values[0]
+        while lanes.type.count > LANES:
+            lanes = _add_halves(builder, lanes)
+        return lanes
+
+    return Lanes(FLOATS, LANES)(pack), emit
+
+
 @intrinsic
 def total(typing: Any, value: Any) -> Any:
     """The sum of float lanes, in a fixed order, or the count of a mask's set lanes."""
 
     def count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        wide = builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+        wide = builder.zext(builder.bitcast(values[0], ir.IntType(value.width)), ir.IntType(64))
         return builder.ctpop(wide)
 
-    def add_halves(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def add(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = values[0]
-        for half in (8, 4, 2, 1):
-            swapped = ir.Constant(_VECTOR[WORDS], [lane ^ half for lane in range(LANES)])
-            lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, swapped))
+        while lanes.type.count > 1:
+            lanes = _add_halves(builder, lanes)
         return builder.fpext(builder.extract_element(lanes, _I32(0)), ir.DoubleType())
 
-    return (types.int64(value), count) if value == MASK else (types.float64(value), add_halves)
+    return (types.int64(value), count) if value.scalar == MASK else (types.float64(value), add)
 
 
 @intrinsic
 def to_bits(typing: Any, mask: Any) -> Any:
-    """A mask as a uint16, with lane 0 in the lowest bit."""
-    return types.uint16(mask), lambda context, builder, signature, values: builder.bitcast(values[0], ir.IntType(LANES))
+    """A mask as an unsigned integer, with lane 0 in the lowest bit."""
+    bits = types.Integer.from_bitwidth(mask.width, signed=False)
+    return bits(mask), lambda context, builder, signature, values: builder.bitcast(values[0], ir.IntType(mask.width))
 
 
 @intrinsic
 def to_mask(typing: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(context.cast(builder, values[0], bits, types.uint16), _VECTOR[MASK])
-
-    return MASK(bits), emit
+    """A mask with a lane for each of the integer's bits."""
+    kind = Lanes(MASK, bits.bitwidth)
+    return kind(bits), lambda context, builder, signature, values: builder.bitcast(values[0], kind.vector)
 
 
 def rows(count: int, dtype: Any = np.float32) -> Array:
