@@ -45,7 +45,7 @@ def ours(group: Group, problem: Problem, devices: int, threads: int) -> Measured
 
 def main() -> None:
     parser = harness.parser("paths", __doc__)
-    parser.add_argument("--devices", type=int, default=2**18, choices=[2**power for power in range(17, 22)])
+    parser.add_argument("--devices", type=int, default=2**20, choices=[2**power for power in range(17, 22)])
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     harness.keep_to_two_cores()

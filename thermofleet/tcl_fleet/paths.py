@@ -141,7 +141,8 @@ def _live(
         stream = noise.seed(key, places() + (packs.first + pack) * PACK)
         for _ in range(start - slot * motion.slot_steps):
             stream = noise.advance(stream)
-        y, on = load_pack(state.y, pack), to_mask(state.on[pack])
+        y = where(present, load_pack(state.y, pack), np.nan)  # so an empty lane is never ON, nor outside the band
+        on = to_mask(state.on[pack])
         locked = load_pack(state.locked_steps, pack) if locks else places()
         shed = to_mask(state.shed[pack]) if tripped else nobody
         starts = outside = 0
@@ -153,10 +154,9 @@ def _live(
             else:
                 own = np.uint64(clock + step)
                 edge, beyond = np.uint64(policy.first[lane, own]), policy.first[lane, own + np.uint64(1)]
-                wanted = nobody
-                while edge < beyond:
+                wanted = y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
+                while (edge := edge + np.uint64(1)) < beyond:
                     wanted ^= y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
-                    edge += np.uint64(1)
             if locks:
                 wanted = where(locked > 0, on, wanted)
             if tripped:
@@ -165,7 +165,6 @@ def _live(
             if locks:
                 entered = where(wanted, places() * 0 + motion.min_on_steps, motion.min_off_steps)
                 locked = where(wanted ^ on, entered, max(locked, 1)) - 1
-            wanted &= present
             starts += total(wanted & ~on)
             on = wanted
 
@@ -173,7 +172,7 @@ def _live(
             if controlled:
                 share = min(max(fma(share_slope, y, share_at_zero), 0), 1)
                 store(offered, step, fma(fold(where(on, share, 0)), rating, load(offered, step)))
-            outside += total(((y < low) | (y > high)) & present)
+            outside += total((y < low) | (y > high))
             away = y - target
             squared = fma(away, away, squared)
 

@@ -17,7 +17,7 @@ class Policy(NamedTuple):
     first: Array
     """[lane, step + 1]: where each step's edges start in `edges`."""
     edges: Array
-    """[edge, mode]: ascending within a step, with the shorter mode's list padded with infinity."""
+    """[edge, mode]: ascending within a step, and padded with infinity. Every step has at least one."""
 
 
 THERMOSTAT = Policy(np.zeros((0, 0), np.uint32), np.zeros((0, 2), np.float32))
@@ -28,6 +28,7 @@ def from_decisions(decisions: Array, models: int, nodes: Array) -> Policy:
     between = np.concatenate([[-np.inf], (nodes[:-1] + nodes[1:]) / 2]).astype(np.float32)
     counts = np.zeros((models, len(decisions) + 1), np.uint32)
     _scan(decisions, between, counts, THERMOSTAT.edges, False)
+    np.maximum(counts[:, :-1], 1, out=counts[:, :-1])
     first = (np.cumsum(counts).reshape(counts.shape) - counts).astype(np.uint32)
     edges = np.full((int(first[-1, -1]), 2), np.inf, np.float32)
     _scan(decisions, between, first, edges, True)

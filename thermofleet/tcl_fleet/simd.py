@@ -38,7 +38,8 @@ class Lanes(types.Type):
 
     @property
     def vector(self) -> ir.VectorType:
-        return ir.VectorType({FLOATS: ir.FloatType(), WORDS: _I32, MASK: ir.IntType(1)}[self.scalar], self.width)
+        element = ir.FloatType() if self.scalar == FLOATS else ir.IntType(1 if self.scalar == MASK else 32)
+        return ir.VectorType(element, self.width)
 
 
 FLOATS, WORDS, MASK = types.float32, types.uint32, types.boolean
