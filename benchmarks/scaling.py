@@ -4,9 +4,11 @@ Each case is a warm `thermofleet run paper` as a whole process, with a fixed num
 which the quantity under test is most of the work. Ten days repeat the one day's demand and wind.
 
 Start-up would flatter every ratio, so it is measured on a run of one slot and one iteration, and taken off both sides.
-The targets apply to these net figures. The figures of the whole process are printed too.
+The target applies to this net time. A process's peak size cannot be netted so, as libraries go on loading after the
+fleet's peak. So the memory target applies to the peak of what Python and NumPy allocate in a further, traced run.
 """
 
+import tracemalloc
 from functools import partial
 from typing import Any
 
@@ -36,6 +38,16 @@ def days(times: int) -> dict[str, Any]:
 CASES = {"devices": devices, "models": models, "days": days}
 
 
+def traced_bytes(overrides: dict[str, Any]) -> int:
+    scenario = thermofleet.load("paper", overrides)
+    tracemalloc.start()
+    try:
+        thermofleet.run(scenario)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def main() -> None:
     parser = harness.parser("scaling", __doc__)
     parser.add_argument("--only", choices=CASES)
@@ -48,14 +60,15 @@ def main() -> None:
     entrants = {name: partial(harness.thermofleet_run, "paper", overrides) for name, overrides in runs.items()}
     best = harness.race(entrants, options.repeats)
 
+    thermofleet.run(thermofleet.load("paper", START_UP))  # imports would be traced
     floor = best["start-up"]
     print(f"Start-up: {floor.seconds:.1f} s and {floor.peak_bytes / 1e6:.0f} MB")
     for name in chosen:
         small, large = best[f"{name} 1"], best[f"{name} 10"]
         slower = (large.seconds - floor.seconds) / max(small.seconds - floor.seconds, 1e-3)
-        larger = (large.peak_bytes - floor.peak_bytes) / max(small.peak_bytes - floor.peak_bytes, 1)
+        larger = traced_bytes(runs[f"{name} 10"]) / traced_bytes(runs[f"{name} 1"])
         time = f"{slower:.1f} times net, from {small.seconds:.1f} to {large.seconds:.1f} s in all"
-        memory = f"{larger:.1f} times net, from {small.peak_bytes / 1e6:.0f} to {large.peak_bytes / 1e6:.0f} MB in all"
+        memory = f"{larger:.1f} times, from {small.peak_bytes / 1e6:.0f} to {large.peak_bytes / 1e6:.0f} MB in all"
         harness.show(f"Ten times the {name}, time", time, f"at most {MOST_TIME}", slower <= MOST_TIME)
         harness.show(f"Ten times the {name}, memory", memory, f"at most {MOST_MEMORY}", larger <= MOST_MEMORY)
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
+from benchmarks.harness import show
 from thermofleet.telemetry.bridge import Bridge
 from thermofleet.telemetry.broker import Broker
 from thermofleet.telemetry.events import Event, Iteration, RunStarted, Slot
@@ -104,14 +105,10 @@ def rates(run: list[Event], kafka: Kafka, influxdb: InfluxDB, name: str) -> tupl
     return len(lines) / (ends[-1] - began), len(lines) / direct_s
 
 
-def show(what: str, figure: str, target: str, met: bool) -> None:
-    print(f"{what}: {figure} (target: {target}; {'met' if met else 'MISSED'})", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.telemetry", description=__doc__)
     parser.add_argument("--scenario", default="paper")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=15)
     options = parser.parse_args()
     scenario, repeats = options.scenario, range(options.repeats)
     with tempfile.TemporaryDirectory() as scratch:
@@ -130,7 +127,7 @@ def main() -> None:
             show("From an event to its being queryable", figure, "under 1 s", p95_s < 1)
 
             usual_s = statistics.median(plain)
-            added = statistics.median(streamed) / usual_s - 1
+            added = statistics.median(after / before for before, after in zip(plain, streamed, strict=True)) - 1
             figure = f"{added:+.1%} on {usual_s:.2f} s, with both servers and the bridge on this machine"
             show(f"What streaming adds to {scenario}", figure, "under 5 %", added < 0.05)
 

@@ -1,5 +1,6 @@
 """Small scenarios, and short ways to the fleet and the commitment behind them."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ from thermofleet.tcl_fleet.build import build_groups
 from thermofleet.tcl_fleet.fleet import Fleet, LocalParts
 
 ROOT = Path(__file__).resolve().parents[1]
+PUBLIC_DATA = Path(os.environ.get("THERMOFLEET_TEST_DATA", ROOT.parent / "shared" / "data"))
 PAPER = thermofleet.load("paper")
 FRIDGE = PAPER.fleet["fridge_freezer"].model_dump(exclude_none=True)
 
@@ -65,7 +67,7 @@ def command(*arguments, **options):
 
 
 def public_file(name):
-    path = ROOT.parent / "shared" / "data" / name
+    path = PUBLIC_DATA / name
     if not path.exists():
-        pytest.skip("the public data is not beside the checkout")
+        pytest.skip("THERMOFLEET_TEST_DATA does not hold the public data")
     return str(path)

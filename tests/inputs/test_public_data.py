@@ -2,13 +2,13 @@
 
 import csv
 import datetime as dt
-from pathlib import Path
 from statistics import fmean
 
 import pytest
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public data in ../shared/data is absent")
+from tests.scenarios import PUBLIC_DATA as DATA
+
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="THERMOFLEET_TEST_DATA does not hold the public data")
 
 SLOTS = dict.fromkeys(["2017-03-26", "2024-03-31", "2025-03-30"], 46)
 SLOTS |= dict.fromkeys(["2017-10-29", "2024-10-27", "2025-10-26"], 50)

@@ -11,6 +11,7 @@ import jsonschema
 import pytest
 import yaml
 
+from tests.scenarios import PUBLIC_DATA
 from tests.telemetry.synthetic import make_run
 from tools import generate, stack_secrets
 
@@ -35,9 +36,9 @@ def test_events_pass_their_schema():
 
 @pytest.mark.parametrize("path", DASHBOARDS, ids=lambda path: path.stem)
 def test_a_dashboard_passes_grafanas_schema(path):
-    schema = generate.ROOT.parent / "shared/grafana/dashboard.jsonschema.json"
+    schema = PUBLIC_DATA.parent / "grafana" / "dashboard.jsonschema.json"
     if not schema.exists():
-        pytest.skip("../shared/grafana is absent")
+        pytest.skip("Grafana's schema is not beside the public data")
     jsonschema.validate(json.loads(path.read_text()), json.loads(schema.read_text()))
 
 

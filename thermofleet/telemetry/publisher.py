@@ -15,6 +15,7 @@ BACKLOG_BYTES = 128 << 20
 PATIENCE_S = 10.0
 _LAST_TRY_S = 3.0  # for an address at which every attempt so far has failed
 _IN_FLIGHT_BYTES = 2 << 20
+_GATHER_S = 0.3  # a request costs the run, the broker and the bridge more than the events in it
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Publisher:
         self._drop_reason: str | None = None
         self._failure: str | None = None
         self._reached = False
-        self._closed = threading.Event()
+        self._closed, self._awaited = threading.Event(), threading.Event()
         self._producer: Any = None
         threading.Thread(target=self._work, name="thermofleet-publisher", daemon=True).start()
 
@@ -61,6 +62,7 @@ class Publisher:
 
     def wait(self, backlog_bytes: int = 0, timeout_s: float | None = None) -> bool:
         """Wait for the backlog to fall to this size: for `timeout_s`, or else until the broker has gone quiet."""
+        self._awaited.set()
         patience_s = _LAST_TRY_S if self._failure and not self._reached else PATIENCE_S
         deadline = time.monotonic() + (patience_s if timeout_s is None else timeout_s)
         with self._changed:
@@ -99,6 +101,8 @@ class Publisher:
                 self._reached = True
                 while batch := self._next_batch():
                     self._send(producer, batch, limit_bytes)
+                    if self._bytes < _IN_FLIGHT_BYTES:
+                        self._awaited.wait(_GATHER_S)
             except Exception as error:  # whatever went wrong, the backlog is intact and `close` reports it
                 self._failure = self._broker.explain(error)
             self._disconnect()
