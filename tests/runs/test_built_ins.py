@@ -112,9 +112,22 @@ def test_posted_prices_as_a_tariff_give_the_same_fleet(tmp_path):
 
 def test_a_time_of_use_tariff_herds():
     run = thermofleet.run(short_paper(4, coordination__method="tariff", coordination__energy_price=[9, 9, 300, 300]))
-    assert run.summary["largest_swing_mw"] > 3000 and run.summary["warnings"] == []
+    assert run.summary["largest_swing_mw"] > 3000
     assert run.slots.fleet_mw[1] > 1.5 * run.slots.thermostat_mw[1]
     assert run.slots.fleet_mw[2] < 0.1 * run.slots.thermostat_mw[2]
+
+
+def test_a_saving_from_consumption_put_off_is_warned_of():
+    def two_hours(terminal_cost):
+        group = {"fleet__fridge_freezer__terminal_cost": terminal_cost, "fleet__fridge_freezer__response_rule": "none"}
+        return thermofleet.run(short_paper(4, coordination__method="bundle", **group)).summary
+
+    free, held = two_hours(0), two_hours(1)
+    energy = free["fleet_energy_mwh"]
+    assert f"{energy['thermostat'] - energy['coordinated']:,.0f} MWh less than thermostats" in free["warnings"][0]
+    share = float(free["warnings"][0].split("about ")[1].split(" %")[0])
+    assert share == pytest.approx(100, abs=25)  # with no response, energy is all that there is to save
+    assert held["fleet_energy_mwh"]["coordinated"] > 1.3 * energy["coordinated"]
 
 
 def test_bounds_that_are_far_apart_are_warned_of():
@@ -151,6 +164,7 @@ def test_papers_worst_instant_breaks_the_limit(paper_run):
     assert figures["at_utc"] == results.summary["worst_nadir_utc"]
     assert figures["nadir_hz"] == pytest.approx(results.summary["worst_nadir_hz"], rel=0.01)
     assert figures["nadir_hz"] > 1
+    assert figures["relief_mw"] < 1 and figures["relief_half_life_s"] is None
     assert figures["thermostat"]["nadir_hz"] == pytest.approx(0.8, rel=0.01)
 
 

@@ -10,7 +10,7 @@ import thermofleet
 from thermofleet.cli import reporting, reproducing, running, scenarios, streaming, sweeping, tripping
 from thermofleet.errors import ThermofleetError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     running.run,
     scenarios.init,
@@ -24,7 +24,7 @@ for command in (
     sweeping.sweep,
     reproducing.reproduce,
 ):
-    app.command()(command)
+    app.command(short_help=(command.__doc__ or "").splitlines()[0])(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A built-in name (paper, practical, winter) or a TOML file.")
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name (paper, practical, winter) or a TOML file.")
 ]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated.")

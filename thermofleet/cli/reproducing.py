@@ -21,21 +21,21 @@ def reproduce(
     quiet: Quiet = False,
 ) -> None:
     """Write the paper's tables and figures, with their data."""
-    from thermofleet.results.files import make_folder, writing
+    from thermofleet.results.files import make_folder
     from thermofleet.results.folder import RunFolder
 
     RunFolder.refuse_existing(out)
     make_folder(out)
-    with writing(out):
-        (_tcl if study is Study.TCL else _lqg)(out, quiet)
+    (_tcl if study is Study.TCL else _lqg)(out, quiet)
     print(f"The tables and figures are in {out}")
 
 
 def _tcl(out: Path, quiet: bool) -> None:
     from thermofleet.cli.display import RunProgress, print_table, progress_bars
+    from thermofleet.results.files import writing
     from thermofleet.studies.tcl import WHY_THEY_DIFFER, cost_rows, reproduce_tcl
 
-    with progress_bars(quiet) as bars:
+    with progress_bars(quiet) as bars, writing(out):
         header, *rows = cost_rows(reproduce_tcl(out, [RunProgress(bars)]))
     print_table("Generation cost of one day", header, rows)
     for paragraph in WHY_THEY_DIFFER.split("\n\n"):
@@ -44,9 +44,10 @@ def _tcl(out: Path, quiet: bool) -> None:
 
 def _lqg(out: Path, quiet: bool) -> None:
     from thermofleet.cli.display import print_table, progress_bars
+    from thermofleet.results.files import writing
     from thermofleet.studies.lqg_experiment import reproduce_lqg
 
-    with progress_bars(quiet) as bars:
+    with progress_bars(quiet) as bars, writing(out):
         task = bars.add_task("Running the experiment", total=None, note="")
         slopes = reproduce_lqg(out)
         bars.update(task, total=1, completed=1)

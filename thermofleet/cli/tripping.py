@@ -30,7 +30,7 @@ def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
     def lasting(key: str) -> str:
         if found[key] is not None:
             return f"{found[key]:,.0f} s"
-        return f"over {found['followed_s']:,.0f} s" if found["relief_mw"] > 0 else "n/a"
+        return f"over {found['followed_s']:,.0f} s" if tripped.relieves else "n/a"
 
     if as_json:
         print(json.dumps(found, indent=2))

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
+from statistics import fmean
 from typing import Any
 
 from thermofleet.inputs.horizon import utc_text
 from thermofleet.results.tables import DAYS, day_of, of_type
-from thermofleet.results.verdict import objections
+from thermofleet.results.verdict import LEAST_SAVING, objections
 from thermofleet.telemetry.events import (
     DayName,
     Dispatch,
@@ -23,6 +24,7 @@ from thermofleet.telemetry.events import (
 
 FORMAT = 1
 BINDING_SHARE = 1 - 1e-4
+UNUSED_ENERGY_SHARE = 0.1  # of the saving: more deserves a warning
 SIMULTANEOUS_SHARE = 5e-3  # of a store's power: less is the solver's rounding
 
 Summary = dict[str, Any]
@@ -59,7 +61,7 @@ def summarise(events: Sequence[Event], finishing: bool = False) -> Summary:
     summary |= {"simulated_devices": posted.simulated_devices, "bounds": posted.bounds.model_dump()}
     summary |= _system(started, slots) | _devices(started, slots) | _network(started, slots, of_type(events, PowerFlow))
     summary["objections"] = objections(summary, max(slot.demand_mw for slot in slots))
-    summary["warnings"] = [*started.scenario["notes"], *posted.warnings, *_warnings(summary)]
+    summary["warnings"] = [*started.scenario["notes"], *posted.warnings, *_warnings(summary, slots)]
     return summary
 
 
@@ -123,6 +125,7 @@ def _devices(started: RunStarted, slots: list[Slot]) -> Summary:
         return math.fsum(households[name][key][day] * count / sum(counts.values()) for name, count in counts.items())
 
     return {
+        "fleet_energy_mwh": {day: math.fsum(day_of(slot, day).fleet_mw for slot in slots) * hours for day in DAYS},
         "largest_swing_mw": max(slot.coordinated.largest_swing_mw for slot in slots),
         "thermostat_swing_mw": max(slot.thermostat.largest_swing_mw for slot in slots),
         **{key: {day: fleet_mean(key, day) for day in DAYS} for key in ("starts_per_day", "out_of_band_fraction")},
@@ -155,11 +158,27 @@ def _network(started: RunStarted, slots: list[Slot], flows: list[PowerFlow]) -> 
     }
 
 
-def _warnings(summary: Summary) -> list[str]:
+def _unused_energy(summary: Summary, slots: list[Slot]) -> list[str]:
+    """Devices that end the horizon depleted have only put consumption off, yet the saving counts it."""
+    if (summary["saving_fraction"] or 0) < LEAST_SAVING:
+        return []
+    energy, cost = summary["fleet_energy_mwh"], summary["generation_cost"]
+    unused_mwh = energy["thermostat"] - energy["coordinated"]
+    price = fmean(fmean(slot.coordinated.dispatch.marginal_energy_price) for slot in slots if slot.coordinated.dispatch)
+    share = unused_mwh * price / (cost["thermostat"] - cost["coordinated"])
+    if unused_mwh <= 0 or share < UNUSED_ENERGY_SHARE:
+        return []
+    return [
+        f"The fleet uses {unused_mwh:,.0f} MWh less than thermostats, which is worth about {share * 100:.0f} % of the "
+        "saving. Some of that may only be put off past the horizon; check with more days or a higher terminal_cost."
+    ]
+
+
+def _warnings(summary: Summary, slots: list[Slot]) -> list[str]:
     def listed(starts: list[str]) -> str:
         return f"{len(starts)} of {summary['slots']} slots, the first at {starts[0]}"
 
-    warnings = []
+    warnings = _unused_energy(summary, slots)
     if starts := summary["infeasible_slots"]["thermostat"]:
         warnings.append(f"The thermostat day cannot be served in {listed(starts)}, so no saving can be given.")
     if starts := summary["infeasible_slots"]["firm"]:

@@ -4,6 +4,7 @@ from typing import Any
 
 STARTS_PER_DAY = 144  # one every ten minutes
 NADIR_MARGIN = 1.1
+LEAST_SAVING = 1e-4  # below this, a share of the saving is noise
 SWING_SHARE_OF_DEMAND = 0.05  # the yardstick where no largest loss is given
 
 
@@ -24,6 +25,6 @@ def objections(summary: dict[str, Any], peak_demand_mw: float) -> list[str]:
             f"a loss at the worst instant takes the frequency down {nadir:.2f} Hz, past the {limit:g} Hz limit"
         )
     saving, firm = summary["saving_fraction"], summary["firm_saving_fraction"]
-    if saving is not None and saving > 1e-4 and (firm is None or firm < saving / 2):
+    if saving is not None and saving > LEAST_SAVING and (firm is None or firm < saving / 2):
         found.append("less than half of the saving is firm")
     return found

@@ -25,6 +25,7 @@ from thermofleet.telemetry.events import PricesPosted, Slot
 FREQUENCY_S = 60
 FOLLOW_S = 3600
 SAMPLE_S = 0.5
+LEAST_RELIEF = 1e-3  # of the lost power: less has no duration worth giving
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Trip:
     def relief_mw(self) -> Array:
         return np.asarray(self.untripped_mw - self.tripped_mw)
 
+    @property
+    def relieves(self) -> bool:
+        return bool(self.relief_mw[0] > LEAST_RELIEF * self.security.largest_loss_mw)
+
     def figures(self) -> dict[str, Any]:
         def frequency(times: Array, fall: Array) -> dict[str, float]:
             return {
@@ -55,7 +60,7 @@ class Trip:
 
         def first_below(mw: float) -> float | None:
             below = np.flatnonzero(relief < mw)
-            return float(self.seconds[below[0]]) if relief[0] > 0 and len(below) else None
+            return float(self.seconds[below[0]]) if self.relieves and len(below) else None
 
         return {
             "at_utc": utc_text(self.at),
