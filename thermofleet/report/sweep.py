@@ -27,10 +27,8 @@ def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
             Text(f"{missing:,} of {count(len(rows), 'run')} gave no result. The last section says why.", "caution")
         )
     if objected := sum(bool(row.get("objections")) for row in complete):
-        text = (
-            f"{objected:,} of the {count(len(complete), 'result')} could not be had in practice. Their reports say why."
-        )
-        saving.append(Text(text, "alarm"))
+        text = f"{objected:,} of the {count(len(complete), 'result')} could not be had in practice."
+        saving.append(Text(f"{text} The objections column of sweep.csv says why.", "alarm"))
     if grid is None:
         return [Section("Saving", saving), _runs(varied, rows)]
     if grid.hue:

@@ -9,6 +9,7 @@ from thermofleet.studies import figures
 from thermofleet.studies.trip import Trip
 
 FINE_S = 0.05
+LEGEND_ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "columnspacing": 1}
 COLOURS = {"coordinated": figures.COLOURS[0], "thermostat": figures.COLOURS[1]}
 
 
@@ -33,12 +34,12 @@ def draw(trip: Trip, folder: Path) -> Path:
         limit = trip.security.nominal_hz - trip.security.nadir_hz
         frequency.axhline(limit, color="0.3", linestyle=":", label="Nadir limit")
         frequency.set(xlabel="Seconds after the loss", ylabel="Frequency, Hz", xlim=(0, frequency_s))
-        frequency.legend(loc="best")
+        frequency.legend(**LEGEND_ABOVE)
 
         minutes, relief = seconds / 60, data["relief_mw"].to_numpy()
         fleet.fill_between(minutes, np.maximum(relief, 0), step="post", color=figures.COLOURS[0], lw=0, label="Relief")
         fleet.fill_between(minutes, np.minimum(relief, 0), step="post", color=figures.COLOURS[4], lw=0, label="Rebound")
         fleet.set(xlabel="Minutes after the loss", ylabel="Consumption avoided, MW", xlim=(0, minutes[-1]))
-        fleet.legend(loc="upper right")
+        fleet.legend(**LEGEND_ABOVE)
         figures.save(drawing, data, folder, name)
     return folder / f"{name}.png"
