@@ -14,10 +14,10 @@ from itertools import pairwise
 from pathlib import Path
 
 import thermofleet
-from thermofleet.cluster.cases import resolve
-from thermofleet.cluster.folder import SweepFolder
 from thermofleet.cluster.local import local_cluster
-from thermofleet.cluster.sweep import run_sweep
+from thermofleet.sweep.cases import resolve
+from thermofleet.sweep.folder import SweepFolder
+from thermofleet.sweep.running import run_sweep
 from thermofleet.telemetry.events import Event
 
 BUNDLE = {"coordination.method": "bundle"}

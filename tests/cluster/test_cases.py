@@ -5,8 +5,8 @@ from threadpoolctl import threadpool_info
 
 import thermofleet
 from tests.cluster.support import SET_SMALL, SMALL
-from thermofleet.cluster import tasks
-from thermofleet.cluster.cases import parse_varied, resolve
+from thermofleet.sweep.cases import parse_varied, resolve
+from thermofleet.sweep.task import run_case
 from thermofleet.tcl_fleet.part import thread_count
 
 
@@ -93,6 +93,6 @@ def test_a_case_keeps_to_one_thread_and_leaves_the_worker_as_it_was(monkeypatch)
 
     monkeypatch.setattr(thermofleet, "run", lambda scenario: run(scenario, listeners=[listener]))
     before, (case,) = threads(), resolve("paper", SMALL, {"seed": [1]})
-    assert tasks.run_case(case.packed, 1, thermofleet.__version__)["status"] == "complete"
+    assert run_case(case.packed, 1, thermofleet.__version__)["status"] == "complete"
     assert seen == {(1, 1)}
     assert threads() == before

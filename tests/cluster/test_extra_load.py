@@ -9,7 +9,7 @@ import pytest
 
 import thermofleet
 from tests.cluster.support import small
-from thermofleet.sims.processes import child
+from thermofleet.processes import child
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "extra_load.py"
 

@@ -5,7 +5,7 @@ import pytest
 import thermofleet
 from tests.cluster.support import Cluster, content, small, until
 from thermofleet.cluster import connection
-from thermofleet.cluster.tasks import Resident
+from thermofleet.cluster.worker import Resident
 from thermofleet.tcl_fleet.part import FleetPart
 
 # Three blocks of models, and several batches of devices, so that both workers have some of each.

@@ -17,11 +17,12 @@ from tests.cluster.support import (
     table,
     until,
 )
-from thermofleet.cluster import connection, sweep
-from thermofleet.cluster.cases import resolve
-from thermofleet.cluster.folder import SweepFolder
+from thermofleet.cluster import connection
 from thermofleet.cluster.local import local_cluster
-from thermofleet.results.folder import locked
+from thermofleet.run_folder import locked
+from thermofleet.sweep import running
+from thermofleet.sweep.cases import resolve
+from thermofleet.sweep.folder import SweepFolder
 
 SEEDS = "--vary=seed=" + ",".join(map(str, range(12)))
 
@@ -106,10 +107,10 @@ def test_a_case_that_kills_its_workers_fails_alone_and_is_tried_next_time(tmp_pa
             os._exit(1)
         return {"status": "complete", "summary": {}}
 
-    monkeypatch.setattr(sweep, "run_case", run_case)
+    monkeypatch.setattr(running, "run_case", run_case)
     folder = SweepFolder(tmp_path, "paper", ["seed"])
     with local_cluster(1) as address:
-        rows, _ = sweep.run_sweep(cases, folder, address, None, lambda *_: None)
+        rows, _ = running.run_sweep(cases, folder, address, None, lambda *_: None)
     assert [row["status"] for row in rows] == ["failed", "complete"]
     assert "died" in rows[0]["error"]
     assert [bool(folder.recall(case)) for case in cases] == [False, True]

@@ -107,3 +107,9 @@ def test_models_are_a_latin_hypercube():
     factors = np.array([0.2 / physics.leak, gain / 0.95, physics.power_w / 180])
     np.testing.assert_allclose(np.sort(factors), [0.825 + 0.05 * np.arange(8)] * 3)
     assert len({tuple(np.argsort(row)) for row in factors}) == 3
+
+
+def test_a_small_group_beside_a_large_one_has_enough_devices_for_its_own_figures():
+    fleet = {"many": FRIDGE, "few": FRIDGE | {"count": 200}, "some": FRIDGE | {"count": 5000}}
+    groups = fleet_of(system_of([1e3], {"g": {"capacity_mw": 1e4}}, fleet=fleet)).groups
+    assert crowd.group_sizes(groups, 100_000) == [97_776, 200, 2024]

@@ -138,7 +138,11 @@ def test_no_device_of_winter_breaks_its_lock_out():
         modes = []
         for step in range(mesh.steps // 4):
             devices.advance(step + 1)
-            modes.append(devices.modes())
+            on, present = (
+                np.unpackbits(bits.view(np.uint8), bitorder="little").astype(bool)
+                for bits in (devices.state.on, devices.packs.present)
+            )
+            modes.append(on[present])
         for history in np.array(modes).T:
             switches = np.flatnonzero(np.diff(history)) + 1
             spells_s = np.diff(switches) * 60 / mesh.steps_per_minute

@@ -5,7 +5,8 @@ import pytest
 
 import thermofleet
 from tests.grid.cases import triangle
-from tests.scenarios import system_of
+from tests.scenarios import commitment_of, system_of
+from thermofleet.operator.redispatch import Redispatch
 
 CHEAP, DEAR = {"capacity_mw": 100, "linear_cost": 10}, {"capacity_mw": 1000, "linear_cost": 50}
 
@@ -103,3 +104,12 @@ def test_a_branch_that_cannot_carry_the_day_is_named():
     network = {"case": "triangle.m", "data": triangle(limits_mw=(1000, 50, 1000)), "mode": "constrain"}
     with pytest.raises(thermofleet.InfeasibleError, match=r"branch 2 \(1-3\) is overloaded by 17 MW"):
         thermofleet.run(system_of([100], {"cheap": CHEAP | {"buses": 1}}, network=network))
+
+
+def test_a_planned_level_that_cannot_be_reached_is_missed_at_twice_the_dearest_price():
+    plant = {"capacity_mw": 100, "linear_cost": [10, 50, 50]}
+    store = {"power_mw": 50, "energy_mwh": 100, "efficiency": 1, "initial_share": 0}
+    commitment = commitment_of(system_of([50, 50, 50], {"plant": plant}, storage={"battery": store}))
+    schedule, faults = Redispatch(commitment, np.zeros((2, 3)), 0).serve(0, np.zeros(2), demand_mw=80)
+    assert faults == []
+    assert (schedule.stored_mwh[0, 0], schedule.prices[0, 0]) == pytest.approx((20, 100), abs=0.02)

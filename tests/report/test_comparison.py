@@ -12,7 +12,7 @@ from thermofleet.cli.reporting import report
 from thermofleet.errors import InputError
 from thermofleet.report.differences import differences
 from thermofleet.report.pages import comparison_page
-from thermofleet.results.folder import locked
+from thermofleet.run_folder import locked
 
 
 def command(*arguments):

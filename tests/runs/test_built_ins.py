@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import thermofleet
-from tests.scenarios import PAPER, public_file, short_paper
+from tests.scenarios import FRIDGE, PAPER, fleet_of, fleet_scenario, public_file, short_paper, wavy_prices
 from thermofleet.results.headline import verdict
 from thermofleet.studies.trip import trip
 
@@ -115,6 +115,38 @@ def test_a_time_of_use_tariff_herds():
     assert run.summary["largest_swing_mw"] > 3000
     assert run.slots.fleet_mw[1] > 1.5 * run.slots.thermostat_mw[1]
     assert run.slots.fleet_mw[2] < 0.1 * run.slots.thermostat_mw[2]
+
+
+def test_a_jump_at_the_first_instant_is_a_swing():
+    run = thermofleet.run(short_paper(1, coordination__method="tariff", coordination__energy_price=-1e5))
+    first = run.table("minutes").iloc[0]
+    assert run.summary["largest_swing_mw"] >= 0.95 * (first.fleet_mw - first.thermostat_mw) > 2000
+
+
+def test_a_cost_that_no_price_can_remove_does_not_end_the_negotiation():
+    hopeless = FRIDGE | {"count": 100_000, "ambient_c": [400] * 12, "grid_margin_c": 20}
+    plain, burdened = (
+        thermofleet.run(short_paper(12, 0, coordination__method="bundle", **more)).summary
+        for more in ({}, {"fleet__hopeless": hopeless})
+    )
+    assert burdened["bounds"]["upper"] > 1000 * plain["bounds"]["upper"]
+    assert burdened["iterations"] >= plain["iterations"] > 1
+
+
+def test_a_generator_that_never_runs_does_not_change_the_step():
+    shedding = {"generators__shedding": {"capacity_mw": 1000, "linear_cost": 17_000}}
+    plain, insured = (thermofleet.run(short_paper(**more)).iterations.step for more in ({}, shedding))
+    np.testing.assert_allclose(insured, plain, rtol=1e-3)
+
+
+def test_thermostats_are_forecast_as_they_behave_and_not_as_steady():
+    scenario = fleet_scenario(devices=50_000, initial_c=-14.5)
+    fleet, prices = fleet_of(scenario), wavy_prices(4)
+    forecast = fleet.thermostat_mw(prices[0].shape)[0]
+    fleet.post(*prices, (0.5,))
+    lived = [fleet.live(slot)[1]["fleet_mw"] for slot in range(4)]
+    np.testing.assert_allclose(forecast, lived, atol=20)
+    assert 0 < abs(forecast - lived).max() < abs(fleet.groups[0].steady_mw() - lived).max() / 10
 
 
 def test_a_saving_from_consumption_put_off_is_warned_of():

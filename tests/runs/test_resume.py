@@ -76,6 +76,23 @@ def test_finished_iterations_are_not_redone(tmp_path, monkeypatch):
     assert heard == [7, 8, 9]
 
 
+def test_slots_that_this_version_would_not_give_are_replaced_and_not_spliced(tmp_path):
+    whole = thermofleet.run(scenario_for("uzawa"), tmp_path / "whole")
+    events = [event.model_dump(mode="json") for event in whole.events[:-2]]
+    events[-2]["coordinated"]["fleet_mw"] += 1
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "events.jsonl").write_text("".join(json.dumps(event) + "\n" for event in events))
+    thermofleet.resume(tmp_path / "old")
+    assert contents(tmp_path / "old") == contents(tmp_path / "whole")
+
+
+def test_a_scripts_run_is_not_resumed_without_the_scripts_simulators(tmp_path):
+    with pytest.raises(KeyboardInterrupt), thermofleet.CoSimulation(scenario_for("uzawa"), tmp_path):
+        raise KeyboardInterrupt
+    with pytest.raises(thermofleet.InputError, match="Run the script again"):
+        thermofleet.resume(tmp_path)
+
+
 def started(scenario, tmp_path, name, events=1, speed=20_000):
     """A paced run in a process of its own, once it has logged so many events."""
     (tmp_path / "s.toml").write_text(to_toml(scenario))

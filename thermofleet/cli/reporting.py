@@ -63,7 +63,7 @@ def _rebuild(run: "Results", path: Path) -> None:
     from tempfile import TemporaryDirectory
 
     from thermofleet.results.files import writing
-    from thermofleet.results.folder import RunFolder
+    from thermofleet.run_folder import RunFolder
 
     with RunFolder.reopen(path), writing(path), TemporaryDirectory(prefix=".rebuilding-", dir=path) as aside:
         RunFolder(Path(aside)).write_results(run)

@@ -22,7 +22,7 @@ def reproduce(
 ) -> None:
     """Write the paper's tables and figures, with their data."""
     from thermofleet.results.files import make_folder
-    from thermofleet.results.folder import RunFolder
+    from thermofleet.run_folder import RunFolder
 
     RunFolder.refuse_existing(out)
     make_folder(out)

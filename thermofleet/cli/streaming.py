@@ -82,7 +82,7 @@ def replay(
         with closing(Influx(influx, database)) as destination:
             to_influx(events, destination)
     elif out is not None:
-        from thermofleet.results.folder import RunFolder
+        from thermofleet.run_folder import RunFolder
 
         with RunFolder.create(out) as folder:
             for event in events:
@@ -115,15 +115,14 @@ class _Tally:
 
 def runs(kafka: Kafka, as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False) -> None:
     """List the runs that a Kafka broker holds, the oldest first."""
-    import datetime as dt
-
+    from thermofleet.inputs.horizon import utc_text
     from thermofleet.telemetry.archive import list_runs
     from thermofleet.telemetry.broker import Broker
 
     rows = [
         {
             "run_id": run.run_id,
-            "started_utc": f"{run.started.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%SZ}",
+            "started_utc": utc_text(run.started),
             "status": run.status,
             "events": len(run.seqs),
             "name": run.name,

@@ -35,8 +35,8 @@ def sweep(
 ) -> None:
     """Run every combination of some keys' values on Dask, and write a row for each."""
     from thermofleet.cli.display import progress_bars
-    from thermofleet.cluster.cases import parse_varied, resolve
-    from thermofleet.cluster.folder import SweepFolder
+    from thermofleet.sweep.cases import parse_varied, resolve
+    from thermofleet.sweep.folder import SweepFolder
 
     if workers and scheduler is not None:
         raise InputError("--workers starts local processes, so it cannot be used with --scheduler")
@@ -45,7 +45,7 @@ def sweep(
     folder = SweepFolder(out, Path(scenario).stem.encode(errors="replace").decode(), list(lists))
     folder.refuse_another()
 
-    from thermofleet.cluster.sweep import run_sweep
+    from thermofleet.sweep.running import run_sweep
 
     bars = progress_bars(quiet)
     try:

@@ -15,6 +15,7 @@ def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
     """Lose the largest unit at one instant of a finished run, and draw what follows into its folder."""
     from thermofleet.cli.display import print_table
     from thermofleet.results.run import open_run
+    from thermofleet.studies.trip import FOLLOW_S
     from thermofleet.studies.trip import trip as simulate
     from thermofleet.studies.trip_figure import draw
 
@@ -49,6 +50,8 @@ def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
                 ("Rebound", "", f"{found['rebound_mw']:,.0f} MW"),
             ],
         )
+        if found["followed_s"] < FOLLOW_S:
+            print(f"The run's end leaves only {found['followed_s']:,.0f} s to follow. The rebound may come later.")
         if round(found["nadir_hz"], 3) > security.nadir_hz:
             print(f"The nadir passes its limit by {found['nadir_hz'] - security.nadir_hz:.3f} Hz.")
     try:

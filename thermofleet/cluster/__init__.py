@@ -1,1 +1,1 @@
-"""Dask: many runs as a sweep, or one run's fleet divided among workers."""
+"""Dask: reaching or starting a cluster, and a fleet divided among its workers."""

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from thermofleet.sims.processes import announce, child, follow_parent
+from thermofleet.processes import announce, child, follow_parent
 
 
 @contextmanager

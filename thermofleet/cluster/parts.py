@@ -9,7 +9,7 @@ from typing import Any
 from distributed import Future, KilledWorker
 
 from thermofleet.cluster.connection import connect, poll, talking_to_scheduler, threads_by_worker, workers_of
-from thermofleet.cluster.tasks import Resident
+from thermofleet.cluster.worker import Resident
 from thermofleet.errors import ThermofleetError
 from thermofleet.tcl_fleet.group import Group
 

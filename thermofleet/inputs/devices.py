@@ -42,7 +42,9 @@ class DeviceGroup(Table):
     min_off_s: Number = key(0.0, "s", "Shortest rest.", ge=0, le=14_400)
     spread: Number = key(0.0, "share", "Time constant, gain and power each vary by up to this share.", ge=0, le=0.9)
     models: Whole | None = key(None, "", "Distinct models: 32 by default, and 1 without spread.", ge=1, le=10_000)
-    grid_c: Number | None = key(None, "°C", "Spacing of the HJB grid. By default, a 70th of the band.", gt=0)
+    grid_c: Number | None = key(
+        None, "°C", "Spacing of the HJB grid. By default a 70th of the band, or up to a 10th under strong noise.", gt=0
+    )
     grid_margin_c: Number | None = key(
         None, "°C", "How far the grid reaches past the band. By default, as far as devices go.", gt=0
     )

@@ -12,9 +12,9 @@ from thermofleet.inputs import schema
 from thermofleet.inputs.schema import KeyPath, dotted
 from thermofleet.inputs.validation import unknown_key
 
-_QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
-_PART = re.compile(rf"""\s*({_QUOTED}|[^."'\s][^."]*?)\s*(?:\.(?=.)|\Z)""", re.DOTALL)
-_ASSIGNMENT = re.compile(rf"((?:{_QUOTED}|[^=])+?)=(.*)", re.DOTALL)
+QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
+_PART = re.compile(rf"""\s*({QUOTED}|[^."'\s][^."]*?)\s*(?:\.(?=.)|\Z)""", re.DOTALL)
+ASSIGNMENT = re.compile(rf"((?:{QUOTED}|[^=])+?)=(.*)", re.DOTALL)
 
 
 def parse_value(text: str) -> Any:
@@ -35,7 +35,7 @@ def parse_value(text: str) -> Any:
 
 def parse_override(text: str) -> tuple[str, Any]:
     """Split KEY=VALUE. A key that holds text keeps its value as typed, so `name=1.10` is not a number."""
-    found = _ASSIGNMENT.fullmatch(text)
+    found = ASSIGNMENT.fullmatch(text)
     if not found or not found[1].strip():
         raise InputError(f"{text!r} must have the form KEY=VALUE, such as coordination.method=bundle")
     key, value = found[1].strip(), parse_value(found[2])
@@ -55,16 +55,22 @@ def split_key(key: str) -> KeyPath:
     return tuple(parts)
 
 
+def known_key(key: str) -> KeyPath:
+    """The parts of a dotted key that a scenario can have."""
+    path = split_key(key)
+    for length in range(1, len(path) + 1):
+        if schema.hint_at(path[:length]) is None:
+            raise InputError(unknown_key(path[:length]))
+    return path
+
+
 def apply(data: dict[str, Any], overrides: Mapping[str, Any]) -> list[KeyPath]:
     """Change unchecked data in place, in the order given, and return the keys that were set."""
-    changes = [(split_key(key), plain(value)) for key, value in overrides.items()]
+    changes = [(known_key(key), plain(value)) for key, value in overrides.items()]
     if any(path == ("network", "case") for path, _ in changes) and isinstance(data.get("network"), dict):
         data["network"].pop("data", None)
     created: dict[KeyPath, str] = {}
     for path, value in changes:
-        for length in range(1, len(path) + 1):
-            if schema.hint_at(path[:length]) is None:
-                raise InputError(unknown_key(path[:length]))
         hint = schema.hint_at(path)
         if value is None or (value == "none" and not schema.takes_word_none(hint)):
             _remove(data, path)

@@ -18,7 +18,10 @@ class Coordination(Table):
     method: Method = key("bundle", "", "How prices are found.")
     iterations: Whole = key(75, "", "The most iterations to run.", ge=1, le=10_000)
     tolerance: Number | None = key(
-        None, "share", "Stop at this gap between the bounds. By default 1e-4 for `bundle`; the others run on.", ge=0
+        None,
+        "share",
+        "Stop when the bounds are within this share of the generation cost. By default, only `bundle` does, at 1e-4.",
+        ge=0,
     )
     samples: Whole = key(317, "", "Devices drawn in each iteration of `sampled-uzawa`.", ge=1, le=10_000_000)
     step_scale: Number = key(1.0, "", "Multiplies the step size of the Uzawa methods.", gt=0, le=1000)

@@ -15,6 +15,8 @@ KEPT_ANSWERS = 40
 class BoundedRound(Round):
     lower: float
     upper: float | None
+    generation_cost: float | None
+    """The operator's part of `upper`."""
     offers: Sequence[Offer]
 
 

@@ -10,6 +10,7 @@ from thermofleet.operator.model import Model
 
 # Money for each MWh into or out of a store. Without it, free energy makes a store charge and discharge at once.
 THROUGHPUT_COST = 1e-3
+MISS_COST = 2  # times the dearest price, for each MWh between a store and a planned level that it may miss
 
 
 def running_costs(model: Model) -> None:
@@ -73,7 +74,13 @@ def storage(model: Model) -> None:
 
     names = tuple(stores.names[owner] for owner in stores.owner)
     fault = "storage.{item} ends {amount} MWh away from where it must"
-    gives = model.give(fault, 0.1, names) + model.give(fault, 0.1, names, -1)
+    gives: list[Term]
+    if model.window.may_miss:
+        below, above = missed = program.variables(2, len(stores), 1, nonnegative=True)
+        program.cost(missed, MISS_COST * model.system.dearest_price)
+        gives = [(1.0, below), (-1.0, above)]
+    else:
+        gives = model.give(fault, 0.1, names) + model.give(fault, 0.1, names, -1)
     ends = [(weight, variables[:, -1]) for weight, variables in [(1.0, model.stored), *gives]]
     program.equal(ends, model.window.final_mwh / model.base)
 

@@ -29,6 +29,8 @@ class Window:
     """`None` at the horizon's start, where ramps and starts are free."""
     final_mwh: Array
     """Where each store must end the window."""
+    may_miss: bool = False
+    """Whether a store may end elsewhere, at a price."""
 
 
 class Give(NamedTuple):

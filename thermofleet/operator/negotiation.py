@@ -18,6 +18,7 @@ WIDE_GAP = 1e-3
 EXACT_EVERY = 5  # the sampled methods compute an upper bound in every fifth iteration, and in the last
 # The step is STEP_GAIN * price level / fleet rating / (STEP_DELAY + k).
 STEP_GAIN, STEP_DELAY = 3.0, 5.0
+LEAST_SCALE = 0.01  # of the upper bound: what the bounds are judged against where generation is almost free
 ROUNDING = 1e-5  # the fleet works in float32, so bounds that have met can cross by this share
 
 
@@ -75,7 +76,8 @@ class Negotiation:
     def rule(self) -> PriceRule:
         system, table = self._commitment.system, self._table
         rating = system.fleet.rating_mw
-        level = max(np.abs(self._first_prices[:-1]).mean(), system.dearest_price / 16)  # even if energy is free
+        energy, response = np.abs(self._first_prices[:-1]).mean(), np.abs(self._first_prices[-1]).mean()
+        level = max(energy, response / 8, system.cheapest_price / 16)  # the floors are for a day of free energy
         a = table.step_scale * STEP_GAIN * level / max(rating.sum(), 1e-30)
         # A zone's imbalance is as small as its share of the fleet. A zone without devices has none.
         scale = np.append(rating.sum() / np.where(rating > 0, rating, np.inf), system.security is not None)[:, None]
@@ -92,10 +94,8 @@ class Negotiation:
     def question(self) -> Question | None:
         """What to ask the fleet next, or `None` once the negotiation is over."""
         iteration = len(self.rounds)
-        if iteration:
-            gap = self.bounds().gap
-            if iteration >= self._iterations or (self._tolerance and gap is not None and gap <= self._tolerance):
-                return None
+        if iteration and (iteration >= self._iterations or self._converged()):
+            return None
         prices = self._without_unused(self.rule.next_prices(self.rounds)) if iteration else self._first_prices
         simulate = self.rule.observes != "expectation"
         exact = not simulate or (iteration + 1) % EXACT_EVERY == 0 or iteration + 1 == self._iterations
@@ -106,15 +106,17 @@ class Negotiation:
     ) -> BoundedRound:
         """Take the fleet's answer, solve the operator's own, and bound the optimum from both sides."""
         value, wanted = self._commitment.answer(question.prices)
-        expected, upper = summed(offers or [], question.prices.shape), None
+        expected, upper, cost = summed(offers or [], question.prices.shape), None, None
         if offers is not None:
             schedule = self._commitment.serve(expected)
             if not schedule.shortfalls:
-                upper = float(schedule.cost.sum()) + sum(offer.own_cost for offer in offers)
+                cost = float(schedule.cost.sum())
+                upper = cost + sum(offer.own_cost for offer in offers)
         kept = offers if offers and isinstance(self.rule, Bundle) else []
         observed = expected if sampled is None else sampled
+        lower = value + fleet_value
         self.rounds.append(
-            BoundedRound(question.iteration, question.prices, observed, wanted, value + fleet_value, upper, kept)
+            BoundedRound(question.iteration, question.prices, observed, wanted, lower, upper, cost, kept)
         )
         return self.rounds[-1]
 
@@ -132,11 +134,28 @@ class Negotiation:
         gap = (upper - lower) / max(abs(upper), 1.0)
         return Bounds(upper, upper, 0.0) if -ROUNDING < gap < 0 else Bounds(lower, upper, gap)
 
+    def _doubt(self) -> tuple[float, float] | None:
+        """How far apart the bounds are, and how much of that rounding could hide, as shares of the generation cost.
+
+        The relative gap would not do: devices that cannot hold their band add a large cost that no price removes.
+        """
+        lower, upper, _ = self.bounds()
+        cost = self.chosen().generation_cost
+        if upper is None or cost is None:
+            return None
+        scale = max(abs(cost), LEAST_SCALE * abs(upper), 1.0)
+        return abs(upper - lower) / scale, ROUNDING * abs(upper - cost) / scale
+
+    def _converged(self) -> bool:
+        doubt = self._doubt()
+        return bool(self._tolerance and doubt and max(doubt) <= self._tolerance)
+
     def warnings(self) -> list[str]:
-        gap = self.bounds().gap
-        if self._table.method == "tariff" or (gap is not None and abs(gap) <= max(WIDE_GAP, self._tolerance or 0)):
+        doubt = self._doubt()
+        if self._table.method == "tariff" or (doubt and doubt[0] <= max(WIDE_GAP, self._tolerance or 0)):
             return []
         advice = "Raise coordination.iterations" + ("." if isinstance(self.rule, Bundle) else ', or use "bundle".')
-        if gap is None:
+        if doubt is None:
             return [f"The fleet's expected profile cannot be served, so there is no upper bound. {advice}"]
-        return [f"The bounds are {gap:.2%} apart, so the prices may be far from the best. {advice}"]
+        apart = f"The bounds are apart by {doubt[0]:.2%} of the generation cost"
+        return [f"{apart}, so the prices may be far from the best. {advice}"]

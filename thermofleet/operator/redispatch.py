@@ -1,5 +1,6 @@
 """The realised day: the operator serves each slot as it comes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,12 @@ class Redispatch:
         slots = slice(slot, min(slot + 1 + self._ahead, len(system.demand_mw)))
         forecast, demand = self._forecast[:, slots].copy(), system.demand_mw[slots].copy()
         forecast[:, 0], demand[0] = fleet, demand_mw
-        schedule = self._commitment.serve(
-            forecast, Window(slots, demand, self._before, self._planned_mwh[:, slots.stop - 1])
-        )
+        window = Window(slots, demand, self._before, self._planned_mwh[:, slots.stop - 1])
+        schedule = self._commitment.serve(forecast, window)
+        if schedule.shortfalls and slots.stop < len(system.demand_mw):  # a level on the way is only a plan
+            schedule = self._commitment.serve(forecast, replace(window, may_miss=True))
         self._before = schedule.carried(0)
-        # Missing a planned level is no fault before the horizon ends.
-        final = slot + 1 == len(system.demand_mw)
-        faults = [found for found in schedule.shortfalls if found.slot == slot]
-        return schedule, [found for found in faults if final or not found.fault.startswith("storage.")]
+        return schedule, [found for found in schedule.shortfalls if found.slot == slot]
 
 
 def describe(

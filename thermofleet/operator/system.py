@@ -94,6 +94,8 @@ class System:
     """The solver's unit of power, which keeps its numbers near 1."""
     dearest_price: float
     """The highest marginal cost of any generator, which sizes penalties."""
+    cheapest_price: float
+    """That of the cheapest generator that is not free."""
 
     @classmethod
     def of(cls, scenario: Scenario, layout: Layout, fleet: FleetLimits) -> Self:
@@ -115,9 +117,11 @@ class System:
         peak = max(float((demand + fleet.steady_mw.sum(axis=0)).max()), 1e-3)
         output = np.minimum(units.capacity_mw, peak * units.share)
         marginal = np.abs(units.linear_cost) + units.no_load_cost + 2 * units.quadratic_cost * output
-        dearest = max(float((marginal + units.start_cost / scenario.horizon.slot_hours).max()), 1.0)
+        by_unit = (marginal + units.start_cost / scenario.horizon.slot_hours).max(axis=1)
+        dearest = float(by_unit.max(initial=1.0))
+        prices = dearest, float(by_unit[by_unit >= 1].min(initial=dearest))
         stores = Stores(scenario, layout)
-        return cls(scenario.horizon, scenario.security, layout, units, stores, fleet, demand, peak / 40, dearest)
+        return cls(scenario.horizon, scenario.security, layout, units, stores, fleet, demand, peak / 40, *prices)
 
     @property
     def zones(self) -> int:

@@ -1,10 +1,8 @@
 """Several runs side by side."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from thermofleet.inputs.scenario import Scenario
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Series, Values, bars, line, named_ticks
@@ -14,27 +12,15 @@ from thermofleet.report.differences import differences
 from thermofleet.report.outcome import FIRM, GAP, by_iteration, iteration_axis
 from thermofleet.report.view import RunView
 from thermofleet.results.headline import headline, verdict
+from thermofleet.results.run import Results
 from thermofleet.results.tables import of_type
-from thermofleet.telemetry.events import Event, Iteration
+from thermofleet.telemetry.events import Iteration
 
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Runs = dict[str, RunView]
 
 
-class Finished(Protocol):
-    """What a comparison needs of a run's results."""
-
-    @property
-    def events(self) -> Sequence[Event]: ...
-    @property
-    def summary(self) -> dict[str, Any]: ...
-    @property
-    def scenario(self) -> Scenario: ...
-    @property
-    def folder(self) -> Path | None: ...
-
-
-def labels(runs: Sequence[Finished]) -> list[str]:
+def labels(runs: Sequence[Results]) -> list[str]:
     """The scenarios' names if they tell the runs apart, else the folders', else numbered names."""
     names = [str(run.summary["name"]) for run in runs]
     folders = [run.folder.resolve().name if run.folder else name for run, name in zip(runs, names, strict=True)]
@@ -54,7 +40,7 @@ def _merged(columns: Sequence[dict[str, str]]) -> list[list[str]]:
     return [[label, *(column.get(label, "n/a") for column in columns)] for label in order]
 
 
-def headlines(runs: Sequence[Finished] | Sequence[RunView]) -> list[list[str]]:
+def headlines(runs: Sequence[Results] | Sequence[RunView]) -> list[list[str]]:
     """The closing table's rows, with a column for each run's coordinated day."""
     return _merged([{label: value for label, _, value in headline(run.summary)} for run in runs])
 

@@ -13,6 +13,7 @@ from thermofleet.report.outcome import again, convergence, saving
 from thermofleet.report.system import dispatch, prices, security
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import count
+from thermofleet.results.run import Results
 from thermofleet.telemetry.events import Event
 
 
@@ -28,7 +29,7 @@ def run_page(events: Sequence[Event], summary: dict[str, Any], scenario: Scenari
     return document(started.name, subtitle, [part(run) for part in parts], local_clock(started))
 
 
-def comparison_page(runs: Sequence[comparison.Finished]) -> str:
+def comparison_page(runs: Sequence[Results]) -> str:
     """Finished runs side by side, with how their scenarios differ."""
     views = [RunView(run.events, run.summary, run.scenario) for run in runs]
     labels, clock = comparison.labels(runs), shared_clock([view.started for view in views])

@@ -9,7 +9,7 @@ import signal
 import sys
 
 from thermofleet.errors import InputError, ThermofleetError
-from thermofleet.sims.processes import announce, follow_parent
+from thermofleet.processes import announce, follow_parent
 
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
 

@@ -63,6 +63,8 @@ class FleetSimulator(Simulator):
         }
         if not request["final"]:
             return None
+        forecast = fleet.thermostat_mw(prices[0].shape).tolist() if request["forecast_thermostats"] else None
+        self.sent["answer"]["thermostat_mw"] = forecast
         fleet.post(*prices, QUANTILES)
         return 1
 

@@ -4,12 +4,13 @@ import datetime as dt
 import secrets
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from thermofleet.errors import InputError, ThermofleetError
-from thermofleet.results.folder import RunFolder
-from thermofleet.telemetry.events import EVENT, Event, Iteration, PricesPosted, RunStarted, Slot
+from thermofleet.errors import ThermofleetError
+from thermofleet.run_folder import RunFolder
+from thermofleet.telemetry.events import EVENT, Event, Iteration, PricesPosted, RunStarted
 
 Listener = Callable[[Event], None]
 
@@ -22,18 +23,20 @@ class Journal:
         self.run_id = past[0].run_id if past else f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
         self._folder, self._listeners, self._seconds_per_slot = folder, listeners, seconds_per_slot
         # A resumed run lives its day again from the seed, since device states are not stored, and repeats these.
-        self._repeated = sum(not isinstance(event, RunStarted | Iteration) for event in past)
+        self._repeated = deque(event for event in past if not isinstance(event, RunStarted | Iteration))
         self._due: float | None = None
         self._lock, self._closed = threading.Lock(), threading.Event()
-        if any(isinstance(event, Slot) and event.extra_load_mw for event in past):
-            raise InputError("this run had extra load from another simulator, so only its own script can run it again")
         for event in past:
             self._tell(event)
 
     def record(self, body: dict[str, Any]) -> None:
         if self._repeated:
-            self._repeated -= 1
-            return
+            before = self._repeated.popleft()
+            if EVENT.validate_python(body | before.model_dump(include={"run_id", "seq", "time"})) == before:
+                return
+            # Another version or processor lives another day. Two days must not be spliced, so the new one is kept.
+            del self.events[before.seq :]
+            self._repeated.clear()
         if body["type"] == "slot" and self._seconds_per_slot:
             self._due = (self._due or time.monotonic()) + self._seconds_per_slot
             self._closed.wait(self._due - time.monotonic())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.errors import InputError
+from thermofleet.errors import InfeasibleError, InputError
 from thermofleet.inputs.horizon import utc_text
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.loading import from_dict
@@ -18,6 +18,10 @@ from thermofleet.operator.system import FleetLimits, System, quantities
 from thermofleet.sims.base import Inputs, Simulator, only
 
 Payload = dict[str, Any]
+NO_GUARANTEE = (
+    "Prices cannot hold a fleet to a hard limit. "
+    "To let the run go on, add a generator of last resort with a high linear_cost, such as load shedding."
+)
 
 
 def _offers(payloads: list[Payload], response: str = "response_mw") -> list[Offer]:
@@ -35,8 +39,8 @@ def _round(event: Payload) -> BoundedRound:
         quantities(np.array(event[f"{side}_mw"]), np.array(event[f"{side}_response_mw"]))
         for side in ("fleet", "operator")
     )
-    offers = _offers(event["offers"])
-    return BoundedRound(event["iteration"], prices, fleet, operator, event["lower"], event["upper"], offers)
+    bounds = event["lower"], event["upper"], event["generation_cost"]
+    return BoundedRound(event["iteration"], prices, fleet, operator, *bounds, _offers(event["offers"]))
 
 
 class OperatorSimulator(Simulator):
@@ -80,7 +84,8 @@ class OperatorSimulator(Simulator):
         chosen = self._question or self._negotiation.chosen()
         asked = self._question or Question(chosen.iteration, chosen.prices, True, False, None)
         how = {key: value for key, value in asked._asdict().items() if key != "prices"}
-        self.sent["prices"] = _prices(asked.prices) | how | {"final": self._question is None}
+        how |= {"final": self._question is None, "forecast_thermostats": self._system.links_slots}
+        self.sent["prices"] = _prices(asked.prices) | how
 
     def _hear(self, question: Question, answer: Payload) -> None:
         offers = None if answer["offers"] is None else _offers(answer["offers"])
@@ -105,6 +110,7 @@ class OperatorSimulator(Simulator):
             "step": self._negotiation.step(done.iteration),
             "lower": done.lower,
             "upper": done.upper,
+            "generation_cost": done.generation_cost,
             "gap": self._negotiation.bounds().gap,
             "offers": [
                 offer._asdict() | {"mw": offer.mw.tolist(), "response_mw": offer.response_mw.tolist()}
@@ -113,7 +119,8 @@ class OperatorSimulator(Simulator):
         }
 
     def _post(self, answer: Payload) -> None:
-        chosen, steady_mw = self._negotiation.chosen(), self._system.fleet.steady_mw
+        chosen = self._negotiation.chosen()
+        thermostat_mw = np.array(answer["thermostat_mw"] or self._system.fleet.steady_mw)
         self._posted = chosen.prices
         expected, firm = (
             summed(_offers(answer["offers"], response), chosen.prices.shape)
@@ -121,7 +128,7 @@ class OperatorSimulator(Simulator):
         )
         self._coordinated, self._firm, self._thermostat = (
             Redispatch(self._commitment, forecast, self._scenario.realisation.look_ahead_hours)
-            for forecast in (expected, firm, quantities(steady_mw, np.zeros(steady_mw.shape[1])))
+            for forecast in (expected, firm, quantities(thermostat_mw, np.zeros(thermostat_mw.shape[1])))
         )
         event = _prices(chosen.prices) | {
             "type": "prices_posted",
@@ -145,7 +152,8 @@ class OperatorSimulator(Simulator):
             response_mw, least_mw = day["fleet_response_mw"], day["fleet_response_min_mw"]
             schedule, faults = redispatch.serve(slot, np.array([*day["zone_mw"], -response_mw]), demand_mw)
             if faults and name == "coordinated":
-                raise self._commitment.infeasible("what the fleet did cannot be served", faults)
+                error = self._commitment.infeasible("what the fleet did cannot be served", faults)
+                raise InfeasibleError(f"{error} {NO_GUARANTEE}")
             days[name] = day | {
                 "dispatch": None if faults else describe(system, slot, schedule, demand_mw, response_mw, least_mw)
             }

@@ -9,13 +9,15 @@ from pathlib import Path
 
 import mosaik
 
+from thermofleet.errors import InputError
 from thermofleet.inputs.scenario import Scenario
-from thermofleet.results.folder import RunFolder
+from thermofleet.processes import child
 from thermofleet.results.run import Results
+from thermofleet.results.tables import of_type
+from thermofleet.run_folder import RunFolder
 from thermofleet.sims.journal import Listener
-from thermofleet.sims.processes import child
 from thermofleet.sims.world import CoSimulation
-from thermofleet.telemetry.events import RunFinished
+from thermofleet.telemetry.events import RunFinished, RunStarted
 
 
 def run(
@@ -32,7 +34,7 @@ def run(
     `speed` paces the day at that many times real time. `scheduler` divides the fleet among a Dask cluster's workers.
     `processes` runs each simulator as a process of its own. Each of `listeners` is called with every event.
     """
-    cosimulation = CoSimulation(scenario, out, speed=speed, scheduler=scheduler, listeners=listeners)
+    cosimulation = CoSimulation(scenario, out, speed=speed, scheduler=scheduler, listeners=listeners, _scripted=False)
     # The cluster and the processes come before the folder, so that a run which cannot start leaves nothing.
     _check_cluster(scheduler)
     names = ["Operator", "Fleet", *(["Grid"] if scenario.network.case != "none" else [])] if processes else []
@@ -55,6 +57,11 @@ def resume(
     with RunFolder.reopen(Path(folder)) as opened:
         so_far = Results(opened.read(), opened.path)
         if not isinstance(so_far.events[-1], RunFinished):
+            if of_type(so_far.events, RunStarted)[0].scripted:
+                raise InputError(
+                    f"{folder} was run by a mosaik script, whose other simulators it does not record. "
+                    "Run the script again."
+                )
             _check_cluster(scheduler)
             return _drive(CoSimulation(so_far.scenario, scheduler=scheduler, listeners=listeners, _resumed=opened))
         for event in so_far.events:

@@ -13,9 +13,9 @@ import thermofleet
 from thermofleet.errors import InputError, ThermofleetError
 from thermofleet.inputs.loading import to_dict
 from thermofleet.inputs.scenario import Scenario
-from thermofleet.results.folder import RunFolder
 from thermofleet.results.run import Results
 from thermofleet.results.summary import summarise
+from thermofleet.run_folder import RunFolder
 from thermofleet.sims.journal import Journal, Listener
 from thermofleet.sims.preflight import preflight
 from thermofleet.sims.repairs import explain, repair
@@ -51,6 +51,7 @@ class CoSimulation:
         scheduler: str | None = None,
         listeners: Sequence[Listener] = (),
         _resumed: RunFolder | None = None,
+        _scripted: bool = True,
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"expected a scenario from thermofleet.load(), not {scenario!r:.60}")
@@ -60,6 +61,7 @@ class CoSimulation:
         if self._out:
             RunFolder.refuse_existing(self._out)
         self._scenario, self._scheduler, self._listeners, self._folder = scenario, scheduler, listeners, _resumed
+        self._scripted = _scripted
         self._setting = preflight(scenario, on_cluster=scheduler is not None)
         slot_s = scenario.horizon.slot_minutes * 60
         self._seconds_per_slot = slot_s / speed if speed else 0.0
@@ -102,6 +104,7 @@ class CoSimulation:
             "branches": network.branches if network else [],
             "branch_limit_mw": network.limit_mw.tolist() if network else [],
             "version": thermofleet.__version__,
+            "scripted": self._scripted,
             "scenario": to_dict(scenario),
         }
 

@@ -13,6 +13,7 @@ from thermofleet.tcl_fleet.paths import Packs
 from thermofleet.tcl_fleet.simd import PACK, PACK_BITS
 
 DISTINCT_DELAYS = 2048  # a pack shares one delay, so packs are filled only as far as leaves this many
+FEWEST_IN_GROUP = 2000
 BATCHES = 16
 BATCH_PACKS = (32, 4096)
 GOLDEN = (5**0.5 - 1) / 2
@@ -29,18 +30,19 @@ def apportion(total: int, weights: Array) -> Array:
 
 
 def group_sizes(groups: list[Group], devices: int | str) -> list[int]:
-    """Share devices among groups by rating, which minimises the fleet's noise, and never more than a group has."""
+    """Give each group enough devices for its household figures, and share the rest by rating, for the least noise."""
     sizes = np.array([group.count for group in groups], dtype=np.int64)
     if isinstance(devices, int) and devices < sizes.sum():
         ratings = np.array([group.rating_mw for group in groups])
-        whole = np.zeros(len(groups), bool)
+        floors = np.minimum(sizes, min(FEWEST_IN_GROUP, devices // len(groups)))
+        room, whole = sizes - floors, np.zeros(len(groups), bool)
         while True:
-            wanted = apportion(devices - sizes[whole].sum(), ratings * ~whole)
-            if not (wanted > sizes).any():
+            wanted = apportion(devices - floors.sum() - room[whole].sum(), ratings * ~whole)
+            if not (wanted > room).any():
                 break
-            whole |= wanted > sizes
-        sizes = np.where(whole, sizes, wanted)
-    # Every model in every zone is simulated at least once.
+            whole |= wanted > room
+        sizes = floors + np.where(whole, room, wanted)
+    # Every model in every zone is simulated at least once, even in a group that has fewer devices than that.
     least = [len(group.physics.leak) * np.count_nonzero(group.zone_shares) for group in groups]
     return [int(max(pair)) for pair in zip(sizes, least, strict=True)]
 

@@ -16,10 +16,6 @@ def _to_bits(flags: Array) -> Array:
     return np.packbits(flags.reshape(-1, PACK), axis=1, bitorder="little").view(PACK_BITS).ravel()
 
 
-def _to_flags(bits: Array) -> Array:
-    return np.unpackbits(bits.view(np.uint8), bitorder="little").astype(bool)
-
-
 class Devices:
     def __init__(
         self,
@@ -68,7 +64,3 @@ class Devices:
 
     def release(self) -> None:
         self.state.shed[:] = 0
-
-    def modes(self) -> Array:
-        """Whether each device was ON in the last step."""
-        return np.asarray(_to_flags(self.state.on)[_to_flags(self.packs.present)])

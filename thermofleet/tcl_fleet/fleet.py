@@ -36,7 +36,7 @@ class LocalParts:
 
 
 @dataclass
-class Offer:
+class GroupAnswer:
     """The exact expectation of one group in one zone."""
 
     zone: int
@@ -49,7 +49,7 @@ class Offer:
 class Answer:
     value: float
     """The devices' least cost at the prices, bills included: their part of the lower bound."""
-    offers: list[Offer] | None
+    offers: list[GroupAnswer] | None
     sampled_mw: Array | None
     """[zone, slot]."""
     sampled_response_mw: Array | None
@@ -82,10 +82,10 @@ class Fleet:
         simulate = simulate and bool(self.groups)
         replies = self.parts.call(FleetPart.answer, energy_price, response_price, exact, iteration, simulate, samples)
         by_block = {index: answer for answers, _ in replies for index, answer in answers.items()}
-        offers: dict[tuple[int, int], Offer] = {}
+        offers: dict[tuple[int, int], GroupAnswer] = {}
         at_edge = np.zeros(len(self.groups))
         for index, block in enumerate(self._blocks if exact else []):
-            offer = offers.setdefault(block[:2], Offer(block.zone, np.zeros((3, len(response_price))), 0.0))
+            offer = offers.setdefault(block[:2], GroupAnswer(block.zone, np.zeros((3, len(response_price))), 0.0))
             offer.by_slot += by_block[index].by_slot
             offer.own_cost += by_block[index].own_cost
             at_edge[block.group] += by_block[index].edge_devices / self.groups[block.group].count
@@ -97,11 +97,18 @@ class Fleet:
         ]
         mw = response_mw = None
         if simulate:
-            scales = np.array([UNIT * group.rating_mw / group.mesh.slot_steps for group in self.groups])
-            mw, by_zone = (sum(sums for _, sums in replies) * scales[:, None, None, None]).sum(axis=0)
+            mw, by_zone = self._in_mw([sums for _, sums in replies])
             response_mw = by_zone.sum(axis=0)
         value = float(sum(by_block[index].value for index in range(len(self._blocks))))
         return Answer(value, list(offers.values()) if exact else None, mw, response_mw, warnings)
+
+    def thermostat_mw(self, shape: tuple[int, ...]) -> Array:
+        """[zone, slot]: a forecast of the thermostat day, which knows nothing of the noise that it will meet."""
+        return np.asarray(self._in_mw(self.parts.call(FleetPart.thermostats, shape))[0])
+
+    def _in_mw(self, sums_by_part: list[Array]) -> Array:
+        scales = np.array([UNIT * group.rating_mw / group.mesh.slot_steps for group in self.groups])
+        return np.asarray((np.sum(sums_by_part, axis=0) * scales[:, None, None, None]).sum(axis=0))
 
     def post(self, energy_price: Array, response_price: Array, quantiles: tuple[float, ...]) -> None:
         """Fix the prices, and put the devices at the start of the coordinated day and of the thermostat day."""
@@ -117,9 +124,12 @@ class Fleet:
     def live(self, slot: int) -> list[dict[str, Any]]:
         """Live the next slot, and describe it for the coordinated day and for the thermostat day."""
         replies = self.parts.call(FleetPart.live, slot)
-        described = []
-        for index, day in enumerate(self._days):
-            by_group = zip(*(reply[index] for reply in replies), strict=True)
-            tallies = [Tally(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))) for parts in by_group]
-            described.append(day.describe(slot, tallies))
-        return described
+        days = [[_added(parts) for parts in zip(*by_part, strict=True)] for by_part in zip(*replies, strict=True)]
+        if slot == 0:
+            for day in self._days:
+                day.begin(thermostats=days[1])
+        return [day.describe(slot, tallies) for day, tallies in zip(self._days, days, strict=True)]
+
+
+def _added(tallies: tuple[Tally, ...]) -> Tally:
+    return Tally(*(np.sum(column, axis=0) for column in zip(*tallies, strict=True)))

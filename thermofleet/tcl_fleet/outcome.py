@@ -31,7 +31,12 @@ class Day:
         self._groups, self._minutes, self._thresholds, self._quantiles = groups, slot_minutes, thresholds, quantiles
         self._energy_price, self._response_price = energy_price, response_price
         self._per_minute = max((group.mesh.steps_per_minute for group in groups), default=1)
-        self._last_minute: Array | None = None
+        self._last_minute = np.zeros(self._per_minute)
+
+    def begin(self, thermostats: list[Tally]) -> None:
+        """Before the horizon the fleet draws what thermostats first do, so a jump at the first instant is a swing."""
+        pairs = zip(self._groups, thermostats, strict=True)
+        self._last_minute[:] = sum(tally.power[0] * UNIT * group.rating_mw for group, tally in pairs)
 
     def describe(self, slot: int, tallies: list[Tally]) -> dict[str, Any]:
         instants = np.zeros((2, self._minutes * self._per_minute))
@@ -46,8 +51,8 @@ class Day:
             zone_mw += by_zone
             groups[group.physics.name] = self._group(index, slot, tally, by_zone, float(by_step[1].mean()))
 
-        before = np.full(self._per_minute, instants[0, 0]) if self._last_minute is None else self._last_minute
-        windows = np.lib.stride_tricks.sliding_window_view(np.concatenate([before, instants[0]]), self._per_minute + 1)
+        recent = np.concatenate([self._last_minute, instants[0]])
+        windows = np.lib.stride_tricks.sliding_window_view(recent, self._per_minute + 1)
         self._last_minute = instants[0, -self._per_minute :]
         return {
             "fleet_mw": float(zone_mw.sum()),

@@ -23,7 +23,8 @@ PACK_STEPS_PER_CALL = 2**24  # a kernel cannot be interrupted, so each call is k
 # on how the devices were divided.
 UNIT = 2.0**-34
 # Streams of random numbers. Stream 0 draws the models.
-NEGOTIATION, REALISATION, TRIP = 1, 2, 3
+NEGOTIATION, REALISATION, TRIP, FORECAST = 1, 2, 3, 4
+FORECAST_DEVICES = 100_000
 # A cluster's worker sets this for one task. The environment would not do: the worker's other tasks share it.
 THREAD_LIMIT: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
@@ -119,6 +120,12 @@ class FleetPart:
         if not simulate:
             return answers, None
         return answers, self._sample(self._populate(batches, policies, NEGOTIATION, iteration), energy_price.shape)
+
+    def thermostats(self, shape: tuple[int, ...]) -> Array:
+        """The sums that `answer` gives, for a sample of devices that follow their thermostats on noise of their own."""
+        batches = self._mine(crowd.stratified(self.groups, self.blocks, FORECAST_DEVICES))
+        policies = {batch.block: policy.THERMOSTAT for batch in batches}
+        return self._sample(self._populate(batches, policies, FORECAST), shape)
 
     def _sample(self, day: list[Devices], shape: tuple[int, ...]) -> Array:
         sampled = np.zeros((len(self.groups), 2, *shape), np.int64)

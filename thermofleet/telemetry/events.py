@@ -46,6 +46,8 @@ class RunStarted(Envelope):
     branch_limit_mw: list[float]
     version: str
     """The version of Thermofleet."""
+    scripted: bool = False
+    """Whether a mosaik script of the user's built the world, which may then hold simulators that are not recorded."""
     scenario: dict[str, Any]
     """The scenario with every series resolved."""
 
@@ -81,6 +83,8 @@ class Iteration(Envelope):
     """The lower bound that these prices give."""
     upper: float | None
     """The cost of the policy that these prices give, where it was computed and is feasible."""
+    generation_cost: float | None = None
+    """The part of `upper` that is not the devices' own costs."""
     gap: float | None
     """The relative gap that the run would report if it stopped here."""
     offers: list[Offer]

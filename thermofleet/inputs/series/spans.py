@@ -3,8 +3,8 @@
 import numpy as np
 
 from thermofleet.arrays import Array
+from thermofleet.inputs.series.dates import DAY_S
 
-_DAY_S = 86_400
 _USUAL_STEPS_S = np.array(
     [1, 2, 5, 10, 15, 30, *(60 * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440]))]
 )
@@ -16,7 +16,7 @@ def row_step_s(times_s: Array, start_s: float, end_s: float) -> float | None:
     The surroundings count too, so that a day with every other row missing has gaps and not a coarser step.
     """
     around, within = _commonest(times_s), _commonest(times_s[(times_s >= start_s) & (times_s <= end_s)])
-    return min(around, within or around, _DAY_S) if around else None
+    return min(around, within or around, DAY_S) if around else None
 
 
 def _commonest(times_s: Array) -> float | None:
@@ -36,7 +36,7 @@ def spans(times_s: Array, step_s: float, origin_s: float, marks_end: bool) -> tu
     times_s = _on_grid(times_s - origin_s, step_s, marks_end) + origin_s
     unique, place = np.unique(times_s, return_inverse=True)
     gaps = np.diff(unique)
-    slack_s = 3600 if step_s >= _DAY_S / 12 else 0  # long steps kept by the local clock stretch when it changes
+    slack_s = 3600 if step_s >= DAY_S / 12 else 0  # long steps kept by the local clock stretch when it changes
     lengths = np.where((gaps <= step_s) | (gaps == step_s + slack_s), gaps, step_s)
     if marks_end:
         return times_s - np.insert(lengths, 0, step_s)[place], times_s

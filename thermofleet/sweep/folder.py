@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from thermofleet.cluster.cases import Case
-from thermofleet.cluster.tasks import Outcome
 from thermofleet.errors import InputError
 from thermofleet.inputs.schema import dotted
 from thermofleet.results.files import make_folder, write_csv, write_json, write_text, writing
-from thermofleet.results.folder import RunFolder, locked
+from thermofleet.run_folder import RunFolder, locked
+from thermofleet.sweep.cases import Case
+from thermofleet.sweep.task import Outcome
 
 FORMAT = 1
 SETTLED = ("complete", "infeasible")

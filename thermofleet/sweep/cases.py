@@ -15,11 +15,9 @@ import thermofleet
 from thermofleet.errors import InputError
 from thermofleet.inputs import schema
 from thermofleet.inputs.loading import load, parse_override, to_dict
-from thermofleet.inputs.overrides import split_key
-from thermofleet.inputs.validation import unknown_key
+from thermofleet.inputs.overrides import ASSIGNMENT, QUOTED, known_key, split_key
 
 MOST_CASES = 100_000
-_QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 
 
 @dataclass(frozen=True)
@@ -37,14 +35,10 @@ class Case:
 def parse_varied(options: Sequence[str]) -> dict[str, list[Any]]:
     varied: dict[str, list[Any]] = {}
     for option in options:
-        found = re.fullmatch(rf"((?:{_QUOTED}|[^=])+?)=(.*)", option, re.DOTALL)
+        found = ASSIGNMENT.fullmatch(option)
         if not found:
             raise InputError(f"--vary {option!r} must have the form KEY=V1,V2,..., such as seed=1,2,3")
-        path = split_key(found[1].strip())
-        for length in range(1, len(path) + 1):
-            if schema.hint_at(path[:length]) is None:
-                raise InputError(unknown_key(path[:length]))
-        key = schema.dotted(path)
+        key = schema.dotted(known_key(found[1].strip()))
         if key in varied:
             raise InputError(f"{key} is varied twice; give all its values in one --vary")
         varied[key] = [value for item in _items(found[2]) for value in _values(key, item)]
@@ -56,7 +50,7 @@ def parse_varied(options: Sequence[str]) -> dict[str, list[Any]]:
 def _items(text: str) -> Iterator[str]:
     """Split at the commas that are outside quotes, lists and tables."""
     depth = start = 0
-    for token in re.finditer(rf"(?<!\w)(?:{_QUOTED})|[][{{}},]", text):
+    for token in re.finditer(rf"(?<!\w)(?:{QUOTED})|[][{{}},]", text):
         depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
         if token[0] == "," and depth == 0:
             yield text[start : token.start()].strip()

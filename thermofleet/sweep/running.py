@@ -9,11 +9,11 @@ from queue import Empty, SimpleQueue
 from distributed import Client, Future, KilledWorker
 
 import thermofleet
-from thermofleet.cluster.cases import Case
 from thermofleet.cluster.connection import POLL_S, connect, poll, talking_to_scheduler, threads_by_worker
-from thermofleet.cluster.folder import Row, SweepFolder
 from thermofleet.cluster.local import local_cluster
-from thermofleet.cluster.tasks import Outcome, run_case
+from thermofleet.sweep.cases import Case
+from thermofleet.sweep.folder import Row, SweepFolder
+from thermofleet.sweep.task import Outcome, run_case
 
 TABLE_INTERVAL_S = 10.0
 

@@ -1,22 +1,16 @@
-"""What runs on the workers. Arguments travel as bytes, which Dask neither searches nor rearranges."""
+"""A worker's threads and its part of a fleet. Arguments travel as bytes, which Dask leaves alone."""
 
-import json
 import pickle
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-import thermofleet
-from thermofleet.errors import InfeasibleError, InputError, ThermofleetError
+from thermofleet.errors import ThermofleetError
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
-
-Outcome = dict[str, Any]
-"""A case's `status`, and its `summary` or its `error`."""
 
 _lock, _blas_limit, _blas_users = threading.Lock(), ExitStack(), 0
 
@@ -48,21 +42,6 @@ def limited(threads: int) -> Iterator[None]:
             _blas_users -= 1
             if not _blas_users:
                 _blas_limit.close()
-
-
-def run_case(packed: bytes, threads: int, version: str) -> Outcome:
-    if version != thermofleet.__version__:  # a worker that joined after the client's check
-        return {"status": "failed", "error": f"a worker has Thermofleet {thermofleet.__version__}, not {version}"}
-    from thermofleet.inputs.loading import from_dict
-
-    try:
-        with limited(threads):
-            summary = thermofleet.run(from_dict(json.loads(zlib.decompress(packed)))).summary
-    except InputError as error:
-        return {"status": "infeasible" if isinstance(error, InfeasibleError) else "invalid", "error": str(error)}
-    except Exception as error:
-        return {"status": "failed", "error": str(error) if isinstance(error, ThermofleetError) else repr(error)}
-    return {"status": "complete", "summary": summary}
 
 
 class Resident:

@@ -1,0 +1,1 @@
+"""Many runs on Dask: their cases, their folder, and running them."""
