@@ -26,6 +26,9 @@ def main(name: str = "paper", out: str | None = None) -> None:
 
 
 if __name__ == "__main__":
+    if {"-h", "--help"} & set(sys.argv):
+        print(__doc__)
+        sys.exit()
     try:
         main(*sys.argv[1:3])
     except thermofleet.ThermofleetError as error:

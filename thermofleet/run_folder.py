@@ -49,7 +49,9 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"cannot use {path} as a folder for results: {error.strerror}") from None
         if taken:
-            raise InputError(f"{path} already exists and is never overwritten; choose another folder")
+            unfinished = (path / LOG_NAME).exists() and not (path / "report.html").exists()
+            advice = "choose another folder" + ", or finish its run with thermofleet resume" * unfinished
+            raise InputError(f"{path} already exists and is never overwritten; {advice}")
 
     @classmethod
     @contextmanager

@@ -11,7 +11,7 @@ import pytest
 
 import thermofleet
 from tests.cluster.support import SET_SMALL, alive, content, dead_address, descendants, ended, small, started, until
-from thermofleet.sims import processes
+from thermofleet import processes
 from thermofleet.sims.fleet_sim import FleetSimulator
 
 

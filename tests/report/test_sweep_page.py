@@ -44,3 +44,9 @@ def test_a_sweep_with_no_result_says_why():
     text = text_of(sweep_page("none", ["seed"], [{"seed": 1} | FAILED]))
     assert "No run completed" in text
     assert FAILED["error"] in text
+
+
+def test_a_cases_warning_reaches_the_page():
+    rows = [{"seed": 1, "warnings": ""} | result(100, 90), {"seed": 2, "warnings": "an hour out"} | result(100, 90)]
+    assert "1 of the 2 results came with warnings" in (text := text_of(sweep_page("s", ["seed"], rows)))
+    assert "an hour out" in text

@@ -155,11 +155,11 @@ def test_a_saving_from_consumption_put_off_is_warned_of():
         return thermofleet.run(short_paper(4, coordination__method="bundle", **group)).summary
 
     free, held = two_hours(0), two_hours(1)
-    energy = free["fleet_energy_mwh"]
-    assert f"{energy['thermostat'] - energy['coordinated']:,.0f} MWh less than thermostats" in free["warnings"][0]
-    share = float(free["warnings"][0].split("about ")[1].split(" %")[0])
-    assert share == pytest.approx(100, abs=25)  # with no response, energy is all that there is to save
-    assert held["fleet_energy_mwh"]["coordinated"] > 1.3 * energy["coordinated"]
+    unused_mwh = free["fleet_energy_mwh"]["thermostat"] - free["fleet_energy_mwh"]["coordinated"]
+    assert 0.6 * unused_mwh < free["deferred_energy_mwh"] < unused_mwh  # warmer fridges also lose less
+    assert free["deferred_energy_mwh"] == pytest.approx(3 * 5 / 0.95 * 20, rel=0.1)  # they end 3 degrees warmer
+    assert f"{free['deferred_energy_mwh']:,.0f} MWh less in store" in free["warnings"][0]
+    assert abs(held["deferred_energy_mwh"]) < 0.1 * free["deferred_energy_mwh"]
 
 
 def test_bounds_that_are_far_apart_are_warned_of():

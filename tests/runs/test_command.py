@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import thermofleet
-from tests.scenarios import PAPER, ROOT, command, short_paper
+from tests.scenarios import FRIDGE, PAPER, ROOT, command, short_paper, system_of
 from thermofleet.cli import main
 from thermofleet.inputs.loading import to_toml
 from thermofleet.tcl_fleet.fleet import Fleet
@@ -43,6 +43,7 @@ def test_run_prints_the_table_and_writes_a_fresh_folder_each_time(cli, tmp_path)
     ("setting", "words"),
     [
         ("fleet.fridge_freezer.volatilty=2", "volatility"),
+        ("security.nadir_hz=49.2", "did you mean 0.8?"),
         ("horizon.days=many", "horizon.days"),
         ("fleet.fridge_freezer.power_w=-1", "power_w"),
         ("demand.mw=[1,2]", "demand.mw"),
@@ -132,3 +133,31 @@ def test_the_mosaik_script_matches_run_and_imports_no_unused_service(tmp_path):
     modules = imported(ROOT / "scenario.py", "short.toml", "out", cwd=tmp_path)
     assert "mosaik" in modules and not modules & {"pandapower", "kafka", "influxdb_client", "distributed", "matplotlib"}
     assert thermofleet.open_run(tmp_path / "out").slots.equals(thermofleet.run(short_paper(3)).slots)
+
+
+def test_a_day_that_rests_on_the_fleet_is_warned_of_and_then_refused_with_advice(cli, tmp_path):
+    gas = {"capacity_mw": 4000, "linear_cost": 50, "inertia_s": 50, "response_share": 0.5}
+    tables = {"fleet": {"fridges": FRIDGE}, "security": {"largest_loss_mw": 1000}, "realisation": {"devices": 2000}}
+    (tmp_path / "tight.toml").write_text(to_toml(system_of([0] * 12, {"gas": gas}, **tables)))
+    status, _, errors = cli("check", "tight.toml")
+    assert status == 0 and "without the fleet's help" in errors and "response_slope" in errors
+    status, _, errors = cli("run", "tight.toml")
+    assert status == 2 and "in the slot at" in errors and "last resort" in errors and "resume" not in errors
+    # The fleet cannot give more response than it consumes.
+    status, _, errors = cli("check", "tight.toml", "--set", "generators.gas.capacity_mw=900")
+    assert status == 2 and "whatever the fleet does" in errors
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (["coordination.energy_price=50"], "is not used"),
+        (["coordination.energy_price=50", "coordination.method=tariff"], "pays nothing"),
+        (["security.damping_per_hz=1"], "write 0.01"),
+        (["horizon.date=2025-07-01"], "still holds the values for 2025-01-03"),
+    ],
+)
+def test_a_likely_slip_is_warned_of_by_check_and_by_run(cli, settings, words):
+    for name in ("check", "run"):
+        status, _, errors = cli(name, "short.toml", *(f"--set={setting}" for setting in settings))
+        assert status == 0 and words in errors

@@ -10,6 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from thermofleet.wording import count
+
 if TYPE_CHECKING:
     from thermofleet.telemetry.events import Event
 
@@ -57,8 +59,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     from thermofleet.results.headline import headline, verdict
 
     title = (
-        f"{summary['name']}: {summary['slots']} slots, {summary['method']} in {summary['iterations']} iterations, "
-        f"{summary['simulated_devices']:,} devices simulated"
+        f"{summary['name']}: {count(summary['slots'], 'slot')}, {summary['method']} in "
+        f"{count(summary['iterations'], 'iteration')}, {count(summary['simulated_devices'], 'device')} simulated"
     )
     print_table(title, ("", "Thermostat", "Coordinated"), headline(summary))
     if line := verdict(summary):

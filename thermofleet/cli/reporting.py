@@ -37,6 +37,8 @@ def report(
 def _finished(folder: Path) -> "Results":
     from thermofleet.results.run import open_run
 
+    if (folder / "sweep.json").exists():
+        raise InputError(f"{folder} holds a sweep, not a run; the sweep's own command rebuilds its page")
     run = open_run(folder)
     if run.summary["status"] != "complete":
         raise InputError(
@@ -74,9 +76,16 @@ def _rebuild(run: "Results", path: Path) -> None:
 
 def _compare(runs: "list[Results]", path: Path) -> None:
     from thermofleet.cli.display import print_table
-    from thermofleet.report.comparison import headlines, labels
+    from thermofleet.report.comparison import headlines, labels, mismatches
     from thermofleet.report.pages import comparison_page
+    from thermofleet.results.tables import of_type
+    from thermofleet.telemetry.events import RunStarted
 
     page = comparison_page(runs)
     print_table("The coordinated day of each run", ["", *labels(runs)], headlines(runs))
+    named = dict(zip(labels(runs), runs, strict=True))
+    for text in mismatches({label: of_type(run.events, RunStarted)[0] for label, run in named.items()}):
+        print(text)
+    if objected := [label for label, run in named.items() if run.summary["objections"]]:
+        print(f"Not usable in practice: {', '.join(objected)}. The page says why.")
     _write(path, page)

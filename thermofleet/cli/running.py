@@ -72,7 +72,8 @@ def _attend(work: Callable[[list[Any]], "Results"], folder: Path, kafka: str | N
         if publisher:
             publisher.close(timeout_s=1)
         if heard and isinstance(error, KeyboardInterrupt | ThermofleetError) and not isinstance(error, InputError):
-            print(f"Stopped. To finish the run: thermofleet resume {shlex.quote(str(folder))}", file=sys.stderr)
+            words = ["thermofleet", "resume", str(folder), *(["--kafka", kafka] if kafka else [])]
+            print(f"Stopped. To finish the run: {shlex.join(words)}", file=sys.stderr)
         if isinstance(error, KeyboardInterrupt):
             raise typer.Exit(130) from None
         raise

@@ -9,6 +9,7 @@ import typer
 
 from thermofleet.cli.options import Json, ScenarioName, Settings, overrides
 from thermofleet.errors import InputError
+from thermofleet.wording import amount
 
 
 def init(
@@ -38,7 +39,7 @@ def check(scenario: ScenarioName = "paper", settings: Settings = None, as_json: 
 
     from thermofleet.sims.preflight import preflight
 
-    setting, horizon = preflight(loaded), loaded.horizon
+    setting, horizon = preflight(loaded, thorough=True), loaded.horizon
     for warning in (*loaded.notes, *setting.warnings):
         print(f"Warning: {warning}", file=sys.stderr)
     demand = loaded.by_slot(loaded.demand.mw)
@@ -48,14 +49,14 @@ def check(scenario: ScenarioName = "paper", settings: Settings = None, as_json: 
         by_name = {name: mw.tolist() for name, mw in capacities.items()}
         print(json.dumps({"start_utc": starts, "demand_mw": demand.tolist(), "capacity_mw": by_name}))
         return
-    print(f"{loaded.name} is valid, and its day is feasible.")
+    print(f"{loaded.name} is valid.")
     print(f"  horizon: {horizon.slot_count} slots of {horizon.slot_minutes} min from {horizon.label(0)}")
     for label, mw in {"demand": demand, **{f"generators.{name}": mw for name, mw in capacities.items()}}.items():
-        print(f"  {label}: {mw.min():,.0f}" + (f" to {mw.max():,.0f} MW" if mw.max() > mw.min() else " MW"))
+        print(f"  {label}: {amount(mw.min())}" + (f" to {amount(mw.max())} MW" if mw.max() > mw.min() else " MW"))
     for name, store in loaded.storage.items():
-        print(f"  storage.{name}: {store.power_mw:,.0f} MW, {store.energy_mwh:,.0f} MWh")
+        print(f"  storage.{name}: {amount(store.power_mw)} MW, {amount(store.energy_mwh)} MWh")
     for name, group in loaded.fleet.items():
-        print(f"  fleet.{name}: {group.count:,} devices, {group.count * group.power_w / 1e6:,.0f} MW if all are ON")
+        print(f"  fleet.{name}: {group.count:,} devices, {amount(group.count * group.power_w / 1e6)} MW if all are ON")
     if network := setting.network:
         print(f"  network: {len(network.buses)} buses and {len(network.branches)} branches, {loaded.network.mode} mode")
     for explanation in explanations:

@@ -76,9 +76,15 @@ def _conclude(rows: list[dict[str, Any]], keys: list[str], ran: int, out: Path) 
         print(f"Warning: {case}: {row['status']}: {row['error']}", file=sys.stderr)
     if len(faulty) > FAULTS_SHOWN:
         print(f"Warning: sweep.csv gives the errors of {len(faulty) - FAULTS_SHOWN} more.", file=sys.stderr)
+    if warned := [row["warnings"] for row in rows if row.get("warnings")]:
+        print(
+            f"Warning: sweep.csv has warnings for {len(warned):,} of the cases, such as: {warned[0]}", file=sys.stderr
+        )
     statuses = Counter(row["status"] for row in rows)
     counts = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     print(f"{len(rows)} {'case' if len(rows) == 1 else 'cases'}: {counts}; {ran} run now")
+    if objected := sum(bool(row.get("objections")) for row in rows):
+        print(f"Not usable in practice: {objected:,} of them. The objections column says why.")
     print(f"The table is {out / 'sweep.csv'}; open {out / 'report.html'}")
     if statuses["failed"]:
         raise typer.Exit(1)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from thermofleet.cli.options import Folder, Json
+from thermofleet.wording import amount
 
 At = Annotated[str, typer.Option(metavar="HH:MM", help="A local time, 'YYYY-MM-DD HH:MM', or worst.")]
 
@@ -38,16 +39,16 @@ def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
     else:
         security = tripped.security
         print_table(
-            f"Loss of {security.largest_loss_mw:,.0f} MW at {tripped.at:%Y-%m-%d %H:%M:%S %Z}",
+            f"Loss of {amount(security.largest_loss_mw)} MW at {tripped.at:%Y-%m-%d %H:%M:%S %Z}",
             ("", "Thermostat", "Coordinated"),
             [
                 frequency(f"Nadir (limit {security.nadir_hz:g} Hz)", "nadir_hz"),
                 frequency(f"Deviation at {security.rocof_window_s:g} s", "rocof_deviation_hz"),
                 frequency("Deviation at 60 s", "deviation_60s_hz"),
-                ("Relief from the fleet", "", f"{found['relief_mw']:,.0f} MW"),
+                ("Relief from the fleet", "", f"{amount(found['relief_mw'])} MW"),
                 ("Relief halves after", "", lasting("relief_half_life_s")),
                 ("Relief turns negative after", "", lasting("relief_duration_s")),
-                ("Rebound", "", f"{found['rebound_mw']:,.0f} MW"),
+                ("Rebound", "", f"{amount(found['rebound_mw'])} MW"),
             ],
         )
         if found["followed_s"] < FOLLOW_S:

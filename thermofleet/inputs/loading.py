@@ -16,7 +16,9 @@ from thermofleet.inputs.overrides import apply, parse_override, parse_value, pla
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.inputs.schema import KeyPath, dotted
 from thermofleet.inputs.source import SeriesFile
+from thermofleet.inputs.stamped import Stamped
 from thermofleet.inputs.validation import unknown_key, validated
+from thermofleet.wording import count
 
 __all__ = [
     "builtin_names",
@@ -48,7 +50,12 @@ def load_explained(
     """As `load`, with a line for each series from a file that says how the file was understood."""
     data, home = _read(name_or_path)
     _check_format(data)
+    written_date, written_demand = _day_of(data)
     overridden = apply(data, overrides or {})
+    date, demand = _day_of(data)
+    notes = []
+    if isinstance(demand, list) and demand is written_demand and written_date and str(date) != str(written_date):
+        notes.append(f"horizon.date is changed, but demand.mw still holds the values for {written_date}.")
 
     def folder_for(*path: str) -> Path:
         return Path() if any(path[: len(key)] == key for key in overridden) else home
@@ -65,13 +72,19 @@ def load_explained(
         from thermofleet.inputs.series import read_series
 
         outline = validated(Scenario, data)
-        data["notes"] = list(outline.notes)
         for path, holder, source in sources:
             series = read_series(path, source, folder_for(*path, "file"), outline.horizon)
             holder[path[-1]] = series.values
-            data["notes"] += series.notes
+            notes += series.notes
             explained.append(series.explanation)
-    return _checked(data), explained
+    scenario = _checked(data)
+    return scenario.model_copy(update={"notes": (*scenario.notes, *notes)}), explained
+
+
+def _day_of(data: dict[str, Any]) -> list[Any]:
+    """The date and the demand in unchecked data."""
+    pairs = (data.get("horizon"), "date"), (data.get("demand"), "mw")
+    return [table.get(key) if isinstance(table, dict) else None for table, key in pairs]
 
 
 def from_dict(data: Mapping[str, Any]) -> Scenario:
@@ -88,6 +101,8 @@ def to_dict(scenario: Scenario) -> dict[str, Any]:
 
 def _read(name_or_path: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
     """A scenario's unchecked data, and the folder that its files are relative to."""
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(f"expected a built-in scenario's name or a file's path, not {name_or_path!r:.60}")
     name = os.fspath(name_or_path)
     path = files.locate(name, Path())
     # A folder named after a built-in scenario, such as its own results, must not hide it.
@@ -132,16 +147,14 @@ def _fit_lists(data: dict[str, Any], horizon: Horizon) -> None:
     slots, uncut = horizon.slot_count, horizon.model_copy(update={"slots": None}).slot_count
     for path, holder in schema.series_in(data):
         values = holder[path[-1]]
+        if isinstance(values, Stamped):
+            values = values.by_slot(horizon, dotted(path))
         if not isinstance(values, list):
             continue
         if len(values) not in (slots, uncut):
             change = ", with a clock change" if uncut * horizon.slot_minutes != horizon.days * 1440 else ""
             raise InputError(
-                f"{dotted(path)} has {_count(len(values), 'value')}, but the horizon has {_count(slots, 'slot')} "
+                f"{dotted(path)} has {count(len(values), 'value')}, but the horizon has {count(slots, 'slot')} "
                 f"({horizon.slot_minutes} minutes each, from {horizon.date}{change})"
             )
         holder[path[-1]] = values[:slots]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -10,6 +10,7 @@ from typing import Any
 from thermofleet.errors import InputError
 from thermofleet.inputs import schema
 from thermofleet.inputs.schema import KeyPath, dotted
+from thermofleet.inputs.stamped import Stamped
 from thermofleet.inputs.validation import unknown_key
 
 QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
@@ -91,6 +92,12 @@ def plain(value: Any) -> Any:
         return [item if type(item) is float else plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "columns"):
+        if len(value.columns) != 1:
+            raise InputError(f"a series must be one column, not a table of {len(value.columns)}")
+        value = value.squeeze(axis="columns")
+    if hasattr(getattr(value, "index", None), "to_pydatetime"):
+        return Stamped(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -21,8 +21,8 @@ class Security(Table):
     lost_inertia_s: Number = key(0.0, "s", "The inertia constant of the lost unit.", ge=0, le=100)
     damping_per_hz: Number = key(0.0, "1/Hz", "The share of demand that falls away per Hz.", ge=0, le=1)
     delivery_s: Number = key(10.0, "s", "The time over which response ramps up.", gt=0, le=600)
-    nadir_hz: Number = key(0.8, "Hz", "The largest deviation allowed.", gt=0, le=50)
-    steady_state_hz: Number = key(0.5, "Hz", "The deviation allowed once response is delivered.", gt=0, le=50)
+    nadir_hz: Number = key(0.8, "Hz", "The largest deviation allowed.", gt=0, le=60)
+    steady_state_hz: Number = key(0.5, "Hz", "The deviation allowed once response is delivered.", gt=0, le=60)
     rocof_window_s: Number = key(0.5, "s", "The window over which the rate of change is measured.", gt=0)
     rocof_hz: Number = key(0.25, "Hz", "The deviation allowed at the end of that window.", gt=0, le=50)
 
@@ -30,6 +30,14 @@ class Security(Table):
     def _window_within_delivery(self) -> Self:
         if self.rocof_window_s > self.delivery_s:
             raise ValueError(f"rocof_window_s ({self.rocof_window_s:g}) must not pass delivery_s ({self.delivery_s:g})")
+        return self
+
+    @model_validator(mode="after")
+    def _limits_are_deviations(self) -> Self:
+        for name in ("nadir_hz", "steady_state_hz", "rocof_hz"):
+            if self.nominal_hz > (limit := getattr(self, name)) > 0.8 * self.nominal_hz:
+                meant = self.nominal_hz - limit
+                raise ValueError(f"{name} is a deviation from {self.nominal_hz:g} Hz; did you mean {meant:.4g}?")
         return self
 
 

@@ -17,6 +17,11 @@ from thermofleet.operator.system import System, quantities
 NEGLIGIBLE_SLACK = 1e-5  # in `base_mw`
 MIXTURE_PENALTY = 20  # times the dearest price, for straying from the fleet's answers
 
+NO_GUARANTEE = (
+    "Prices cannot hold a fleet to a hard limit. "
+    "To let the run go on, add a generator of last resort with a high linear_cost, such as load shedding."
+)
+
 
 class Offer(NamedTuple):
     """The exact expected answer of one group in one zone."""
@@ -155,17 +160,21 @@ class Commitment:
 
     def check_feasible(self) -> None:
         """Raise `InfeasibleError` unless some behaviour of the fleet, within its rating, can be served."""
-        if self._boxed.program.solve():
-            return
-        problem = _Problem(self.system, self.whole, elastic=True)
-        problem.box_fleet()
+        for elastic in (False, True):
+            problem = _Problem(self.system, self.whole, elastic)
+            problem.box_fleet()
+            problem.program.at_least([(1.0, problem.fleet)], np.zeros(problem.slots))  # no more response than power
+            if not elastic and problem.program.solve():
+                return
         if shortfalls := problem.shortfalls(problem.solve_elastic()):
             raise self.infeasible("the day is infeasible whatever the fleet does", shortfalls)
 
-    def infeasible(self, what: str, shortfalls: Sequence[Shortfall]) -> InfeasibleError:
+    def infeasible(self, what: str, shortfalls: Sequence[Shortfall], advice: str = "") -> InfeasibleError:
         slot, fault = shortfalls[0]
         others = f" {len(shortfalls) - 1} more slots fail." if len(shortfalls) > 1 else ""
-        return InfeasibleError(f"{what}: in the slot at {self.system.horizon.label(slot)}, {fault}.{others}")
+        return InfeasibleError(
+            f"{what}: in the slot at {self.system.horizon.label(slot)}, {fault}.{others} {advice}".strip()
+        )
 
     def answer(self, prices: Array) -> tuple[float, Array]:
         """The least cost net of the fleet's payments at these prices, and the fleet's quantities that reach it."""

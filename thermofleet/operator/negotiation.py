@@ -9,7 +9,7 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.operator.bundle import BoundedRound, Bundle
-from thermofleet.operator.commitment import MIXTURE_PENALTY, Commitment, Offer
+from thermofleet.operator.commitment import MIXTURE_PENALTY, NO_GUARANTEE, Commitment, Offer
 from thermofleet.operator.system import quantities
 from thermofleet.prices import PriceRule, SampledUzawa, StochasticUzawa, Uzawa
 
@@ -18,6 +18,7 @@ WIDE_GAP = 1e-3
 EXACT_EVERY = 5  # the sampled methods compute an upper bound in every fifth iteration, and in the last
 # The step is STEP_GAIN * price level / fleet rating / (STEP_DELAY + k).
 STEP_GAIN, STEP_DELAY = 3.0, 5.0
+RUNAWAY = 1e4  # times the dearest price: prices that pass this are chasing a day that does not exist
 LEAST_SCALE = 0.01  # of the upper bound: what the bounds are judged against where generation is almost free
 ROUNDING = 1e-5  # the fleet works in float32, so bounds that have met can cross by this share
 
@@ -97,6 +98,10 @@ class Negotiation:
         if iteration and (iteration >= self._iterations or self._converged()):
             return None
         prices = self._without_unused(self.rule.next_prices(self.rounds)) if iteration else self._first_prices
+        if iteration and np.abs(prices).max() > RUNAWAY * self._commitment.system.dearest_price:
+            if shortfalls := self._commitment.serve(self.chosen().agents).shortfalls:
+                raise self._commitment.infeasible("no prices make the day feasible", shortfalls, NO_GUARANTEE)
+            return None
         simulate = self.rule.observes != "expectation"
         exact = not simulate or (iteration + 1) % EXACT_EVERY == 0 or iteration + 1 == self._iterations
         return Question(iteration, prices, exact, simulate, self.rule.samples)

@@ -1,6 +1,6 @@
 """Several runs side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from thermofleet.report import colours
@@ -14,7 +14,7 @@ from thermofleet.report.view import RunView
 from thermofleet.results.headline import headline, verdict
 from thermofleet.results.run import Results
 from thermofleet.results.tables import of_type
-from thermofleet.telemetry.events import Iteration
+from thermofleet.telemetry.events import Iteration, RunStarted
 
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Runs = dict[str, RunView]
@@ -42,7 +42,8 @@ def _merged(columns: Sequence[dict[str, str]]) -> list[list[str]]:
 
 def headlines(runs: Sequence[Results] | Sequence[RunView]) -> list[list[str]]:
     """The closing table's rows, with a column for each run's coordinated day."""
-    return _merged([{label: value for label, _, value in headline(run.summary)} for run in runs])
+    rows = _merged([{label: value for label, _, value in headline(run.summary)} for run in runs])
+    return [row for row in rows if set(row[1:]) != {"n/a"}]
 
 
 def sections(runs: Runs) -> list[Section]:
@@ -50,14 +51,17 @@ def sections(runs: Runs) -> list[Section]:
     return [section for section in parts if section.blocks]
 
 
+def mismatches(starts: dict[str, RunStarted]) -> Iterator[str]:
+    if len({(started.start_utc[0], length_minutes(started)) for started in starts.values()}) > 1:
+        periods = "; ".join(f"{label}: {period_text(started)}" for label, started in starts.items())
+        yield f"The runs cover different periods, so their totals do not compare. {periods}."
+    if len({started.currency for started in starts.values()}) > 1:
+        yield "The runs use different currencies. Nothing here converts between them."
+
+
 def _saving(runs: Runs) -> Section:
-    views = list(runs.values())
-    blocks: list[Block] = []
-    if len({(run.started.start_utc[0], length_minutes(run.started)) for run in views}) > 1:
-        periods = "; ".join(f"{label}: {period_text(run.started)}" for label, run in runs.items())
-        blocks.append(Text(f"The runs cover different periods, so their totals do not compare. {periods}.", "caution"))
-    if len({run.currency for run in views}) > 1:
-        blocks.append(Text("The runs use different currencies. Nothing here converts between them.", "caution"))
+    views, starts = list(runs.values()), {label: run.started for label, run in runs.items()}
+    blocks: list[Block] = [Text(text, "caution") for text in mismatches(starts)]
     caption = "Each run's coordinated day. Its saving is against its own thermostat day."
     blocks.append(Table("Results", ["", *runs], headlines(views), caption, half=len(runs) <= 3))
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from thermofleet.report.wording import count, decimals_for, figure, setting, shortened
+from thermofleet.report.wording import decimals_for, figure, setting, shortened
+from thermofleet.wording import count
 
 ABSENT = "not set"
 

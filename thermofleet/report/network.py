@@ -9,10 +9,11 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import FROM_ZERO, Chart, Series, crosses, heat, line, together
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import count, figure
+from thermofleet.report.wording import figure
 from thermofleet.results.summary import BINDING_SHARE
 from thermofleet.results.tables import DAYS, of_type
 from thermofleet.telemetry.events import PowerFlow
+from thermofleet.wording import count
 
 MOST_BRANCHES = 12
 

@@ -7,10 +7,11 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Code, Section, Table, Text, Tile, Tiles
 from thermofleet.report.charts import Chart, Dash, Json, Series, Values, line
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import count, figure
+from thermofleet.report.wording import figure
 from thermofleet.results.headline import headline, percent, verdict
 from thermofleet.results.tables import of_type
 from thermofleet.telemetry.events import Iteration, PricesPosted
+from thermofleet.wording import amount, count
 
 LONGEST_SCENARIO = 300_000  # characters; a longer one is left to scenario.toml
 GAP = "At most this share of the cost could still be saved by better prices."
@@ -62,8 +63,8 @@ def _tiles(run: RunView) -> Tiles:
         Tile("Starts a day", figure(starts["coordinated"]), f"thermostat {figure(starts['thermostat'])}"),
         Tile(
             "Largest swing",
-            figure(summary["largest_swing_mw"], 0, "MW"),
-            f"thermostat {figure(summary['thermostat_swing_mw'], 0, 'MW')}",
+            amount(summary["largest_swing_mw"], "MW"),
+            f"thermostat {amount(summary['thermostat_swing_mw'], 'MW')}",
         ),
     ]
     if limit := summary["nadir_limit_hz"]:

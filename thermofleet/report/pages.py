@@ -12,9 +12,9 @@ from thermofleet.report.network import network
 from thermofleet.report.outcome import again, convergence, saving
 from thermofleet.report.system import dispatch, prices, security
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import count
 from thermofleet.results.run import Results
 from thermofleet.telemetry.events import Event
+from thermofleet.wording import count
 
 
 def run_page(events: Sequence[Event], summary: dict[str, Any], scenario: Scenario) -> str:

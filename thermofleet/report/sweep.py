@@ -9,8 +9,9 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text, Tile, Tiles
 from thermofleet.report.charts import FROM_ZERO, Chart
 from thermofleet.report.sweep_grid import FIRM, MOST_PANELS, OTHERS, SAVING, Grid, Result, Row, value_of
-from thermofleet.report.wording import count, figure, setting
+from thermofleet.report.wording import figure, setting
 from thermofleet.results.headline import percent
+from thermofleet.wording import count
 
 
 def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
@@ -29,6 +30,9 @@ def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
     if objected := sum(bool(row.get("objections")) for row in complete):
         text = f"{objected:,} of the {count(len(complete), 'result')} could not be had in practice."
         saving.append(Text(f"{text} The objections column of sweep.csv says why.", "alarm"))
+    if warned := [row["warnings"] for row in complete if row.get("warnings")]:
+        text = f"{len(warned):,} of the {count(len(complete), 'result')} came with warnings, which sweep.csv lists."
+        saving.append(Text(f"{text} The first: {warned[0]}", "caution"))
     if grid is None:
         return [Section("Saving", saving), _runs(varied, rows)]
     if grid.hue:

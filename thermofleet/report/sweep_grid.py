@@ -22,6 +22,7 @@ from thermofleet.report.charts import (
 )
 from thermofleet.report.wording import setting
 from thermofleet.results.headline import percent
+from thermofleet.wording import amount
 
 Row = dict[str, Any]
 MOST_PANELS = 12
@@ -52,7 +53,7 @@ OTHERS = (
         "Largest swing",
         "MW",
         "The change in the fleet's power within a minute, in MW.",
-        "{:,.0f} MW".format,
+        lambda mw: amount(mw, "MW"),
     ),
     Result(
         "worst_nadir_hz",

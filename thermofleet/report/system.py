@@ -10,8 +10,9 @@ from thermofleet.report.blocks import Block, Section, Text
 from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Series, area, band, heat, line
 from thermofleet.report.clock import local_text
 from thermofleet.report.view import DAY_COLOURS, RunView, Technology
-from thermofleet.report.wording import count, figure
+from thermofleet.report.wording import figure
 from thermofleet.results.tables import DAYS
+from thermofleet.wording import amount, count
 
 MOST_ZONES = 40
 NEGLIGIBLE_MW = 0.05
@@ -150,7 +151,7 @@ def security(run: RunView) -> Section:
     worst_at = local_text(dt.datetime.fromisoformat(summary["worst_nadir_utc"]), run.started.timezone)
     past = sum(round(served.worst_nadir_hz or 0, 2) > limits.nadir_hz for served in run.dispatches)
     text = (
-        f"The system is secured against a sudden loss of {figure(limits.largest_loss_mw, 0, 'MW')}. "
+        f"The system is secured against a sudden loss of {amount(limits.largest_loss_mw, 'MW')}. "
         f"At the worst instant, {worst_at}, that loss would take the frequency down "
         f"{figure(summary['worst_nadir_hz'], 2, 'Hz')}. The limit of {limits.nadir_hz:g} Hz "
         + (

@@ -14,10 +14,6 @@ def decimals_for(values: Sequence[float], digits: int, most: int = 6) -> int:
     return min(most, max(0, digits - 1 - math.floor(math.log10(largest)))) if largest else 0
 
 
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def shortened(text: str, most: int) -> str:
     """Names that share a beginning tend to differ at the end, so the middle goes."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"

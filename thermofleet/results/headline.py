@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from thermofleet.wording import amount
+
 
 def _figure(value: float | None, style: str, unit: str = "") -> str:
     return "n/a" if value is None else f"{value:{style}}{unit}"
@@ -18,14 +20,14 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     def both(label: str, values: dict[str, float | None], style: str, unit: str = "") -> tuple[str, str, str]:
         return label, _figure(values["thermostat"], style, unit), _figure(values["coordinated"], style, unit)
 
-    swings = {"thermostat": summary["thermostat_swing_mw"], "coordinated": summary["largest_swing_mw"]}
+    before, after = (amount(summary[key], "MW") for key in ("thermostat_swing_mw", "largest_swing_mw"))
     limit = summary["nadir_limit_hz"]
     rows = [
         both(f"Generation cost, {summary['currency']}", cost, ",.0f"),
         ("Saving", "", percent(summary["saving_fraction"])),
         ("Firm saving", "", percent(summary["firm_saving_fraction"])),
         both("Starts a day", starts, ",.0f"),
-        both("Largest swing in a minute", swings, ",.0f", " MW"),
+        ("Largest swing in a minute", before, after),
         (
             "Worst nadir" + (f" (limit {limit:g} Hz)" if limit else ""),
             "",

@@ -21,10 +21,11 @@ from thermofleet.telemetry.events import (
     RunStarted,
     Slot,
 )
+from thermofleet.wording import amount
 
 FORMAT = 1
 BINDING_SHARE = 1 - 1e-4
-UNUSED_ENERGY_SHARE = 0.1  # of the saving: more deserves a warning
+DEFERRED_SHARE = 0.1  # of the saving: more deserves a warning
 SIMULTANEOUS_SHARE = 5e-3  # of a store's power: less is the solver's rounding
 
 Summary = dict[str, Any]
@@ -116,6 +117,7 @@ def _devices(started: RunStarted, slots: list[Slot]) -> Summary:
             "rms_deviation_c": math.sqrt(math.fsum(group.rms_deviation_c**2 for group in lived) / len(lived)),
         }
 
+    stored_mwh = {day: math.fsum(group.stored_mwh for group in day_of(slots[-1], day).groups.values()) for day in DAYS}
     households: Summary = {}
     for name in counts:
         both = {day: household([day_of(slot, day).groups[name] for slot in slots]) for day in DAYS}
@@ -126,6 +128,7 @@ def _devices(started: RunStarted, slots: list[Slot]) -> Summary:
 
     return {
         "fleet_energy_mwh": {day: math.fsum(day_of(slot, day).fleet_mw for slot in slots) * hours for day in DAYS},
+        "deferred_energy_mwh": stored_mwh["thermostat"] - stored_mwh["coordinated"],
         "largest_swing_mw": max(slot.coordinated.largest_swing_mw for slot in slots),
         "thermostat_swing_mw": max(slot.thermostat.largest_swing_mw for slot in slots),
         **{key: {day: fleet_mean(key, day) for day in DAYS} for key in ("starts_per_day", "out_of_band_fraction")},
@@ -158,19 +161,19 @@ def _network(started: RunStarted, slots: list[Slot], flows: list[PowerFlow]) -> 
     }
 
 
-def _unused_energy(summary: Summary, slots: list[Slot]) -> list[str]:
+def _deferred_energy(summary: Summary, slots: list[Slot]) -> list[str]:
     """Devices that end the horizon depleted have only put consumption off, yet the saving counts it."""
-    if (summary["saving_fraction"] or 0) < LEAST_SAVING:
+    cost, mwh = summary["generation_cost"], summary["deferred_energy_mwh"]
+    day, label = ("firm", "firm saving") if (summary["firm_saving_fraction"] or 0) > 0 else ("coordinated", "saving")
+    if (summary["saving_fraction"] or 0) < LEAST_SAVING or mwh <= 0:
         return []
-    energy, cost = summary["fleet_energy_mwh"], summary["generation_cost"]
-    unused_mwh = energy["thermostat"] - energy["coordinated"]
     price = fmean(fmean(slot.coordinated.dispatch.marginal_energy_price) for slot in slots if slot.coordinated.dispatch)
-    share = unused_mwh * price / (cost["thermostat"] - cost["coordinated"])
-    if unused_mwh <= 0 or share < UNUSED_ENERGY_SHARE:
+    share = mwh * price / (cost["thermostat"] - cost[day])
+    if share < DEFERRED_SHARE:
         return []
     return [
-        f"The fleet uses {unused_mwh:,.0f} MWh less than thermostats, which is worth about {share * 100:.0f} % of the "
-        "saving. Some of that may only be put off past the horizon; check with more days or a higher terminal_cost."
+        f"The fleet ends with {amount(mwh)} MWh less in store than thermostats, which is worth about "
+        f"{share * 100:.0f} % of the {label}. That is only put off; use more days or a higher terminal_cost."
     ]
 
 
@@ -178,7 +181,7 @@ def _warnings(summary: Summary, slots: list[Slot]) -> list[str]:
     def listed(starts: list[str]) -> str:
         return f"{len(starts)} of {summary['slots']} slots, the first at {starts[0]}"
 
-    warnings = _unused_energy(summary, slots)
+    warnings = _deferred_energy(summary, slots)
     if starts := summary["infeasible_slots"]["thermostat"]:
         warnings.append(f"The thermostat day cannot be served in {listed(starts)}, so no saving can be given.")
     if starts := summary["infeasible_slots"]["firm"]:

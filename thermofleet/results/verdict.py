@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from thermofleet.wording import amount
+
 STARTS_PER_DAY = 144  # one every ten minutes
 NADIR_MARGIN = 1.1
 LEAST_SAVING = 1e-4  # below this, a share of the saving is noise
@@ -14,11 +16,11 @@ def objections(summary: dict[str, Any], peak_demand_mw: float) -> list[str]:
     for name, household in summary["households"].items():
         starts = household["starts_per_day"]
         if starts["coordinated"] > max(STARTS_PER_DAY, 1.5 * starts["thermostat"]):
-            found.append(f"each {name} starts {starts['coordinated']:,.0f} times a day")
+            found.append(f"each device of {name} starts {starts['coordinated']:,.0f} times a day")
     swing, loss = summary["largest_swing_mw"], summary["largest_loss_mw"]
     if swing > max(loss or SWING_SHARE_OF_DEMAND * peak_demand_mw, 1.5 * summary["thermostat_swing_mw"]):
-        beyond = f", more than the secured loss of {loss:,.0f} MW" if loss else ""
-        found.append(f"the fleet swings {swing:,.0f} MW within a minute{beyond}")
+        beyond = f", more than the secured loss of {amount(loss)} MW" if loss else ""
+        found.append(f"the fleet swings {amount(swing)} MW within a minute{beyond}")
     nadir, limit = summary["worst_nadir_hz"], summary["nadir_limit_hz"]
     if limit and nadir > NADIR_MARGIN * limit:
         found.append(

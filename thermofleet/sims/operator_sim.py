@@ -6,22 +6,19 @@ from typing import Any
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.errors import InfeasibleError, InputError
+from thermofleet.errors import InputError
+from thermofleet.inputs.cautions import cautions
 from thermofleet.inputs.horizon import utc_text
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.loading import from_dict
 from thermofleet.operator.bundle import BoundedRound
-from thermofleet.operator.commitment import Commitment, Offer
+from thermofleet.operator.commitment import NO_GUARANTEE, Commitment, Offer
 from thermofleet.operator.negotiation import Negotiation, Question, summed
 from thermofleet.operator.redispatch import Redispatch, by_zone, describe
 from thermofleet.operator.system import FleetLimits, System, quantities
 from thermofleet.sims.base import Inputs, Simulator, only
 
 Payload = dict[str, Any]
-NO_GUARANTEE = (
-    "Prices cannot hold a fleet to a hard limit. "
-    "To let the run go on, add a generator of last resort with a high linear_cost, such as load shedding."
-)
 
 
 def _offers(payloads: list[Payload], response: str = "response_mw") -> list[Offer]:
@@ -137,7 +134,7 @@ class OperatorSimulator(Simulator):
             "expected_response_mw": (0 - expected[-1]).tolist(),
             "bounds": self._negotiation.bounds()._asdict(),
             "simulated_devices": answer["simulated_devices"],
-            "warnings": answer["warnings"] + self._negotiation.warnings(),
+            "warnings": [*cautions(self._scenario), *answer["warnings"], *self._negotiation.warnings()],
         }
         self.sent["events"] = [event]
 
@@ -152,8 +149,7 @@ class OperatorSimulator(Simulator):
             response_mw, least_mw = day["fleet_response_mw"], day["fleet_response_min_mw"]
             schedule, faults = redispatch.serve(slot, np.array([*day["zone_mw"], -response_mw]), demand_mw)
             if faults and name == "coordinated":
-                error = self._commitment.infeasible("what the fleet did cannot be served", faults)
-                raise InfeasibleError(f"{error} {NO_GUARANTEE}")
+                raise self._commitment.infeasible("what the fleet did cannot be served", faults, NO_GUARANTEE)
             days[name] = day | {
                 "dispatch": None if faults else describe(system, slot, schedule, demand_mw, response_mw, least_mw)
             }

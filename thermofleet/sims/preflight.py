@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermofleet.inputs.cautions import cautions
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.operator.commitment import Commitment
-from thermofleet.operator.system import FleetLimits, System
+from thermofleet.operator.system import FleetLimits, System, quantities
 from thermofleet.tcl_fleet.build import build_groups
 
 
@@ -29,8 +30,11 @@ def layouts(scenario: Scenario) -> tuple[Layout | None, Layout]:
     return network, network if scenario.network.mode == "constrain" else Layout.single_zone(scenario)
 
 
-def preflight(scenario: Scenario, on_cluster: bool = False) -> Setting:
-    """Raises `InputError` for a bad network, a hopeless device, too little memory or an infeasible day."""
+def preflight(scenario: Scenario, on_cluster: bool = False, thorough: bool = False) -> Setting:
+    """Raises `InputError` for a bad network, a hopeless device, too little memory or an infeasible day.
+
+    With `thorough`, it also warns of a day that is feasible only if the fleet helps.
+    """
     network, zones = layouts(scenario)
     groups, warnings = build_groups(scenario, zones, check_memory=not on_cluster)
     steady_mw = np.zeros((len(zones.buses), scenario.horizon.slot_count))
@@ -39,5 +43,11 @@ def preflight(scenario: Scenario, on_cluster: bool = False) -> Setting:
         response_rating_mw=sum(group.rating_mw for group in groups if group.physics.table.response_rule != "none"),
         steady_mw=sum((group.steady_mw() for group in groups), steady_mw),
     )
-    Commitment(System.of(scenario, zones, fleet)).check_feasible()
-    return Setting(network, zones, fleet, warnings)
+    commitment = Commitment(System.of(scenario, zones, fleet))
+    commitment.check_feasible()
+    if thorough and (shortfalls := commitment.serve(quantities(steady_mw, 0 * steady_mw[0])).shortfalls):
+        advice = "So there may be no saving to give, and the run may fail."
+        warnings.append(
+            str(commitment.infeasible("The day cannot be served without the fleet's help", shortfalls, advice))
+        )
+    return Setting(network, zones, fleet, [*cautions(scenario), *warnings])

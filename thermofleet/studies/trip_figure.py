@@ -7,6 +7,7 @@ import pandas as pd
 
 from thermofleet.studies import figures
 from thermofleet.studies.trip import Trip
+from thermofleet.wording import amount
 
 FINE_S = 0.05
 LEGEND_ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "columnspacing": 1}
@@ -26,7 +27,7 @@ def draw(trip: Trip, folder: Path) -> Path:
 
     name = f"trip-{trip.at:%Y%m%d-%H%M%S}"
     with figures.figure(9, 3.4) as drawing:
-        drawing.suptitle(f"Loss of {trip.security.largest_loss_mw:,.0f} MW at {trip.at:%Y-%m-%d %H:%M:%S %Z}")
+        drawing.suptitle(f"Loss of {amount(trip.security.largest_loss_mw)} MW at {trip.at:%Y-%m-%d %H:%M:%S %Z}")
         frequency, fleet = drawing.subplots(1, 2)
         for day in trip.falls:
             style = "-" if day == "coordinated" else "--"

@@ -42,6 +42,8 @@ def parse_varied(options: Sequence[str]) -> dict[str, list[Any]]:
         if key in varied:
             raise InputError(f"{key} is varied twice; give all its values in one --vary")
         varied[key] = [value for item in _items(found[2]) for value in _values(key, item)]
+        if re.search(r"\d,0\d\d\b", found[2]) and all(type(value) in (int, float) for value in varied[key]):
+            raise InputError(f"--vary {key}: commas separate the values, so write 10000 and not 10,000")
     if (count := math.prod(map(len, varied.values()))) > MOST_CASES:
         raise InputError(f"the sweep has {count:,} cases; the limit is {MOST_CASES:,}")
     return varied

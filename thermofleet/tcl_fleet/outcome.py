@@ -73,7 +73,9 @@ class Day:
         hours_each = self._minutes / 60 / group.count
         cumulative = np.concatenate([[0], np.cumsum(tally.histogram)]) / tally.histogram.sum()
         levels = np.array(self._quantiles) if physics.sign > 0 else 1 - np.array(self._quantiles)
-        states = np.interp(levels, cumulative, np.linspace(nodes[0], nodes[-1], len(cumulative)))
+        edges = np.linspace(nodes[0], nodes[-1], len(cumulative))
+        states = np.interp(levels, cumulative, edges)
+        mean_state = float((np.diff(cumulative) * (edges[:-1] + edges[1:]) / 2).sum())
         band_c = physics.to_celsius(np.array([physics.conditions.low[slot], physics.conditions.high[slot]]))
         switch_on_c, switch_off_c = physics.to_celsius(self._thresholds[index][slot]).tolist()
         return {
@@ -86,6 +88,7 @@ class Day:
             "out_of_band_fraction": float(min(per_step[paths.OUTSIDE], 1)),
             "rms_deviation_c": float(np.sqrt(per_step[paths.SQUARED])),
             "temperature_c": physics.to_celsius(states).tolist(),
+            "stored_mwh": physics.stored_wh(slot, mean_state) * group.count * 1e-6,
             "min_c": float(band_c.min()),
             "max_c": float(band_c.max()),
             "switch_on_c": switch_on_c,

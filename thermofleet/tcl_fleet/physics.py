@@ -92,6 +92,12 @@ class Physics:
         needed = np.maximum(pull - rate * self.conditions.target[:, None], 0)
         return np.asarray(np.minimum(needed / np.maximum(push, 1e-30), 1))
 
+    def stored_wh(self, slot: int, state: float) -> float:
+        """The electricity that takes the mean device from the target to this state, at the mean efficiency."""
+        efficiency = self.conditions.efficiency.mean()
+        wh_per_c = (self.power_w / self.cooling).mean() / efficiency if efficiency else 0.0
+        return float((self.conditions.target[slot] - state) * wh_per_c)
+
     def initial_range(self) -> tuple[float, float]:
         if self.table.initial_c is None:
             return float(self.conditions.low[0]), float(self.conditions.high[0])

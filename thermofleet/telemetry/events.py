@@ -128,6 +128,8 @@ class GroupSlot(Record):
     """From the target."""
     temperature_c: list[float]
     """The 1, 5, 25, 50, 75, 95 and 99 % quantiles at the slot's end."""
+    stored_mwh: float
+    """The electricity that the group's temperatures are worth at the slot's end, counted from the target."""
     min_c: float
     max_c: float
     switch_on_c: float

@@ -11,7 +11,7 @@ from thermofleet.errors import InputError
 from thermofleet.inputs.series import numbers
 from thermofleet.inputs.series.headers import Header, cell_at, find_header, listed
 from thermofleet.inputs.series.numbers import Cell
-from thermofleet.inputs.series.roles import Roles, find_roles
+from thermofleet.inputs.series.roles import Roles, end_column, find_roles
 from thermofleet.inputs.series.sheets import Row, Sheet
 from thermofleet.inputs.series.units import Conversion, conversion
 from thermofleet.inputs.source import SeriesFile
@@ -32,6 +32,7 @@ class Extract:
     cells: dict[int, list[Cell]]
     values: Array
     misshapen: dict[int, int]
+    until: int | None
 
     def row(self, index: int) -> str:
         return f"row {self.row_numbers[index]}"
@@ -51,7 +52,8 @@ def extract(sheets: Sequence[Sheet], source: SeriesFile, key_unit: str) -> Extra
     if len(set(columns)) < len(columns):
         raise InputError("column names one column twice")
     roles, check_roles = find_roles(header, source.time_column, columns)
-    timing = {*roles.values(), *check_roles.values()}
+    until = end_column(header, roles)
+    timing = {*roles.values(), *check_roles.values(), *([] if until is None else [until])}
     columns = columns or [_only_column(header, timing)]
 
     cells: dict[int, list[Cell]] = {column: [] for column in sorted({*columns, *timing})}
@@ -79,7 +81,9 @@ def extract(sheets: Sequence[Sheet], source: SeriesFile, key_unit: str) -> Extra
     values = np.array([[numbers.number(cell, decimal) for cell in cells[column]] for column in columns])
     values[:, list(misshapen)] = math.nan
     format = sheet.format + (", decimal commas" if decimal == "," else "")
-    return Extract(source, format, header, roles, check_roles, columns, units, row_numbers, cells, values, misshapen)
+    return Extract(
+        source, format, header, roles, check_roles, columns, units, row_numbers, cells, values, misshapen, until
+    )
 
 
 def _filled_width(row: Row) -> int:
@@ -115,6 +119,7 @@ def _only_column(header: Header, timing: set[int]) -> int:
         return sum(map(numbers.is_number, cells)) > len(cells) / 2
 
     choices = [column for column in range(len(header.names)) if column not in timing and numeric(column)]
+    choices = [column for column in choices if header.names[column]] or choices  # pandas leaves its index unnamed
     if not choices:
         raise InputError("it has no column of numbers besides the time")
     if len(choices) > 1:

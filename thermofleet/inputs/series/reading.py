@@ -15,6 +15,7 @@ from thermofleet.inputs.series.numbers import any_number
 from thermofleet.inputs.series.sheets import Sheet, read_sheets
 from thermofleet.inputs.series.slots import Window, slot_values
 from thermofleet.inputs.series.timeline import Timeline, find_times, is_dated
+from thermofleet.inputs.series.timetable import unroll
 from thermofleet.inputs.source import SeriesFile
 
 
@@ -58,13 +59,15 @@ def read_series(key: schema.KeyPath, source: SeriesFile, folder: Path, horizon: 
 
 def _series(key: schema.KeyPath, data: Extract, path: Path, horizon: Horizon) -> Series:
     source, key_unit = data.source, schema.unit_at(key)
-    if is_dated(data.roles) or "clock" in data.roles:
+    if timetable := unroll(data, horizon):
+        data, line = timetable
+    elif is_dated(data.roles) or "clock" in data.roles:
         line = _find_times(data, horizon.timezone, None if is_dated(data.roles) else horizon.date)
     else:
         line = _in_sequence(data, horizon)
     window = Window(data, line, horizon)
     allowed = schema.alternatives(schema.hint_at(key))[0]
-    values, filled = slot_values(window, _converted(window), allowed, key == ("demand", "mw"))
+    values, filled = slot_values(window, _converted(window), allowed, key == ("demand", "mw"), key_unit == "°C")
 
     name, file = schema.dotted(key), path.name.encode(errors="replace").decode()
     notes = [f"{name}: filled the gap in {file} {gap} by interpolation" for gap in filled]
@@ -79,7 +82,7 @@ def _series(key: schema.KeyPath, data: Extract, path: Path, horizon: Horizon) ->
         + (f" in {unit}" if unit else "")
         + (f", times {source.scale:g}" if source.scale is not None else ""),
         line.description,
-        f"{_duration(window.step_s)} rows, {fit}",
+        *([] if timetable else [f"{_duration(window.step_s)} rows, {fit}"]),
         f"rows {min(rows)} to {max(rows)} give {values.min():,.6g} to {values.max():,.6g} {key_unit}".strip(),
     ]
     return Series(values.tolist(), notes, "; ".join(parts))

@@ -68,6 +68,14 @@ def find_roles(header: Header, chosen: Sequence[str] | None, values: Sequence[in
     return roles, {role: found[role][0] for role in ("date", "period") if paired}
 
 
+def end_column(header: Header, roles: Roles) -> int | None:
+    """Where rows have only a time of day at which they start, the column of the times at which they end."""
+    if list(roles) != ["clock"] or marks_end(header.labels[roles["clock"]]):
+        return None
+    ends = (column for column, label in enumerate(header.labels) if marks_end(label))
+    return next((column for column in ends if _role(header, column, True) == "clock"), None)
+
+
 def _combination(present: set[str]) -> list[str]:
     if "stamp" in present:
         return ["stamp"]

@@ -18,6 +18,7 @@ from thermofleet.inputs.series.spans import row_step_s, spans
 from thermofleet.inputs.series.timeline import Timeline
 
 _MARGIN_S = 2 * 86_400
+_NO_TEMPERATURE = (-99, -99.9, -99.99, -999, -999.9, -9999, 999.9, 9999, 9999.9)
 _FILL_ADVICE = "set fill_gaps = true to interpolate"
 
 
@@ -58,10 +59,12 @@ class Window:
         return f"{self.data.row(self.rows[place])} ({self.when(self.times_s[place])})"
 
 
-def slot_values(window: Window, values: Array, allowed: SeriesRange, is_demand: bool) -> tuple[Array, list[str]]:
+def slot_values(
+    window: Window, values: Array, allowed: SeriesRange, is_demand: bool, is_temperature: bool
+) -> tuple[Array, list[str]]:
     """Each slot's mean of the rows' `values` over its time, and a description of each gap that was filled."""
     _check_times(window)
-    usable = _check_values(window, values, allowed, is_demand)
+    usable = _check_values(window, values, allowed, is_demand, is_temperature)
     # Ragged stamps can put two rows in one step.
     starts, first, place = np.unique(window.starts_s[usable], return_index=True, return_inverse=True)
     ends, values = window.ends_s[usable][first], np.bincount(place, values[usable]) / np.bincount(place)
@@ -102,7 +105,7 @@ def _check_times(window: Window) -> None:
         raise InputError(f"{window.where(place + 1)} is a duplicate: {other} has the same time{advice}")
 
 
-def _check_values(window: Window, values: Array, allowed: SeriesRange, is_demand: bool) -> Array:
+def _check_values(window: Window, values: Array, allowed: SeriesRange, is_demand: bool, is_temperature: bool) -> Array:
     """Raise for the first bad row in the horizon that is not to be filled, and tell which rows are good."""
     data = window.data
     unpublished = np.zeros(len(values), bool)
@@ -111,17 +114,19 @@ def _check_values(window: Window, values: Array, allowed: SeriesRange, is_demand
         peaks = np.nan_to_num(abs(data.values)).max(axis=1)
         main = int(peaks.argmax()) if peaks[0] else 0
         unpublished = (data.values[main, window.rows] == 0) | (values == 0)
+    if is_temperature:
+        unpublished |= np.isin(data.values[:, window.rows], _NO_TEMPERATURE).any(axis=0)
     usable = (values >= allowed.low) & (values <= allowed.high) & ~unpublished
     later_usable, earlier_usable = np.cumsum(usable[::-1])[::-1] > 0, np.cumsum(usable) > 0
     for place in np.flatnonzero(window.inside & ~usable).tolist():
-        problem, is_gap = _problem(window, place, values[place], allowed)
+        problem, is_gap = _problem(window, place, values[place], allowed, is_temperature)
         fillable = is_gap and earlier_usable[place] and later_usable[place]
         if not (fillable and data.source.fill_gaps):
             raise InputError(f"{window.where(place)} {problem}" + (f"; {_FILL_ADVICE}" if fillable else ""))
     return usable
 
 
-def _problem(window: Window, place: int, value: float, allowed: SeriesRange) -> tuple[str, bool]:
+def _problem(window: Window, place: int, value: float, allowed: SeriesRange, is_temperature: bool) -> tuple[str, bool]:
     """What is wrong with a row, and whether that amounts to a gap."""
     data, index = window.data, window.rows[place]
     if index in data.misshapen:
@@ -138,6 +143,8 @@ def _problem(window: Window, place: int, value: float, allowed: SeriesRange) -> 
             return f"has {str(cell)[:40]!r} in column {name!r}, which is not a number", False
     for name, cell in cells:
         return f"has no value in column {name!r}" + (f" (it says {str(cell)!r})" if cell else ""), True
+    for marker in np.intersect1d(data.values[:, index], _NO_TEMPERATURE).tolist() if is_temperature else ():
+        return f"has {marker:g}, which weather files use for no value", True
     if not allowed.low <= value <= allowed.high:
         limit = f"at least {allowed.low:g}" if value < allowed.low else f"at most {allowed.high:g}"
         return f"gives {value:g}, but this key must be {limit}", False
@@ -176,6 +183,8 @@ def _gap(window: Window, gap_start: float, gap_end: float) -> InputError:
         )
     fillable = gap_end - gap_start <= limits.FILLED_GAP_HOURS * 3600
     advice = _FILL_ADVICE if fillable else f"a gap of over {limits.FILLED_GAP_HOURS} hours is never filled"
+    if list(data.roles) == ["clock"]:
+        advice = f"if the rows are bands of unequal length, add a column named To with their ends, or else {advice}"
     offsets = {window.when(needed + shift).split()[-1] for shift in (-86_400, 86_400)}
     if len(offsets) > 1 and gap_end - gap_start == 3600:
         advice = f"the clocks change that day, so set timezone if the file keeps another zone, or {advice}"

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -65,7 +67,7 @@ def find_times(data: Extract, default_zone: str, default_date: dt.date | None) -
     counts = {role: _numbers(data.cells[roles[role]]) for role in ("period", "hour", "minute") if role in roles}
     timed = bool(counts) or "clock" in roles or "stamp" in roles
     has_offsets = not counts and not np.isnan(written.offsets_s[~np.isnan(written.days)]).any()
-    zone, origin = (dt.UTC, "") if has_offsets else _zone(data, " ".join(labels), default_zone)
+    zone, origin = (dt.UTC, "") if has_offsets else zone_of(data, " ".join(labels), default_zone)
     ends = data.source.stamp == "end" or (data.source.stamp is None and any(map(marks_end, labels)))
     if list(counts) == ["hour"] and not np.any(counts["hour"] == 0):
         ends = ends or (data.source.stamp is None and bool(np.any(counts["hour"] >= 24)))
@@ -115,14 +117,14 @@ def _written(data: Extract, roles: Roles, default_date: dt.date | None = None) -
                 cells[index] = cells[index] or cells[index - 1]
     else:
         cells = [str(default_date)] * len(data.row_numbers)
-    written = _parse(cells, data.source.day_first)
+    written = parse_times(cells, data.source.day_first)
     if "clock" not in roles:
         return written._replace(seconds=np.nan_to_num(written.seconds))
-    clock = _parse(data.cells[roles["clock"]], None)
+    clock = parse_times(data.cells[roles["clock"]], None)
     return written._replace(seconds=clock.seconds, offsets_s=clock.offsets_s)
 
 
-def _parse(cells: list[Cell], stated_order: bool | None) -> _Written:
+def parse_times(cells: list[Cell], stated_order: bool | None) -> _Written:
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     moments = [dates.moment(cell) or dates.moment(dates.spelt_out(cell)) for cell in places]
     order = dates.settle_order((found.date for found in moments if found), stated_order)
@@ -136,13 +138,23 @@ def _parse(cells: list[Cell], stated_order: bool | None) -> _Written:
     return _Written(days, seconds, offsets, order)
 
 
-def _zone(data: Extract, labels: str, default: str) -> tuple[dt.tzinfo, str]:
+def _stated_zones(preamble: str) -> Iterator[str]:
+    """What follows words such as "time zone", and what stands under `timezone` in a small table."""
+    if stated := _STATED_ZONE.search(preamble):
+        yield stated[1]
+    for names, values in pairwise(line.split() for line in preamble.splitlines()):
+        if len(names) == len(values):
+            yield from (value for name, value in zip(names, values, strict=True) if name.lower() == "timezone")
+
+
+def zone_of(data: Extract, labels: str, default: str) -> tuple[dt.tzinfo, str]:
     if data.source.timezone:
         return ZoneInfo(data.source.timezone), ""
     if zone := zones.named_zone(labels):
         return zone, " (from the header)"
-    if (stated := _STATED_ZONE.search(data.header.preamble)) and (zone := zones.named_zone(stated[1])):
-        return zone, " (from the lines above the header)"
+    for stated in _stated_zones(data.header.preamble):
+        if zone := zones.named_zone(stated):
+            return zone, " (from the lines above the header)"
     for name in data.header.names:
         if "".join(zones.words(name)) in ("timezone", "tz", "utcoffset"):
             raise InputError(f"its zone is in a column of its own, {name!r}; {_ZONE_ADVICE}")

@@ -13,8 +13,11 @@ _POWER = re.compile(
     r"(?i:(kilo|mega|giga|tera)watts?([ -]?hours?)?|([kmgt])w(?:(h)(?!/h)|h/h|e|p)?)(?![a-z])"
 )
 _WATTS = re.compile(r"[(\[](?:W|[Ww]atts?)(h)?[)\]]|_[Ww](h)?$")
+_NOT_POWER = re.compile(
+    r"(?i)%|\bper ?cent|\bp\.u\b|[(\[]pu[)\]]|(?:[万萬億千百]|10\^\d|thousands?|millions?) ?[kMG]?W"
+)
 _DEGREES = {
-    "°F": re.compile(r"(?i)(?:°|º|deg\w*)[ _]?F\b|℉|fahrenheit|[(\[]F[)\]]|[_ ]F$"),
+    "°F": re.compile(r"(?i)(?:°|º|deg\w*)[ _]?F\b|℉|fahrenheit|[(\[]F[)\]]|[_ ]F$|(?-i:[a-z]F$)"),
     "K": re.compile(r"(?i)kelvin|[(\[]K[)\]]|[_ ]K$"),
 }
 
@@ -63,6 +66,13 @@ def conversion(label: str, preamble: str, key_unit: str, source: SeriesFile) -> 
 
 
 def _power(label: str, stated: str | None, preamble: str, source: SeriesFile) -> Conversion:
+    if (
+        source.scale is None
+        and not source.unit
+        and (other := _NOT_POWER.search(label))
+        and (not stated or other[0].upper().endswith("W"))
+    ):
+        raise InputError(f"{label!r} is stated in {other[0]}, but this key is in MW; set scale to convert it")
     if source.unit and stated and source.unit.removesuffix("h") != stated.removesuffix("h"):
         raise InputError(
             f"unit = {source.unit!r}, but the header {label!r} says {stated}; remove unit or mend the header"
