@@ -23,7 +23,7 @@ def small(**changes):
 
 def content(results):
     """Every event, without what differs from one run to the next."""
-    events = [event.model_dump(exclude={"run_id", "time"}) for event in results.events]
+    events = [event.model_dump(exclude={"run_id", "time", "scripted"}) for event in results.events]
     events[-1]["summary"].pop("run_id")
     return events
 

@@ -142,7 +142,8 @@ def test_a_day_that_rests_on_the_fleet_is_warned_of_and_then_refused_with_advice
     status, _, errors = cli("check", "tight.toml")
     assert status == 0 and "without the fleet's help" in errors and "response_slope" in errors
     status, _, errors = cli("run", "tight.toml")
-    assert status == 2 and "in the slot at" in errors and "last resort" in errors and "resume" not in errors
+    assert status == 2 and "no prices make the day feasible: in the slot at" in errors
+    assert "last resort" in errors and "resume" not in errors
     # The fleet cannot give more response than it consumes.
     status, _, errors = cli("check", "tight.toml", "--set", "generators.gas.capacity_mw=900")
     assert status == 2 and "whatever the fleet does" in errors

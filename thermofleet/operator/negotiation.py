@@ -78,7 +78,7 @@ class Negotiation:
         system, table = self._commitment.system, self._table
         rating = system.fleet.rating_mw
         energy, response = np.abs(self._first_prices[:-1]).mean(), np.abs(self._first_prices[-1]).mean()
-        level = max(energy, response / 8, system.cheapest_price / 16)  # the floors are for a day of free energy
+        level = max(energy, response / 4, system.cheapest_price / 16)  # the floors are for a day of free energy
         a = table.step_scale * STEP_GAIN * level / max(rating.sum(), 1e-30)
         # A zone's imbalance is as small as its share of the fleet. A zone without devices has none.
         scale = np.append(rating.sum() / np.where(rating > 0, rating, np.inf), system.security is not None)[:, None]
