@@ -23,6 +23,7 @@ from benchmarks import harness
 from benchmarks.harness import THREADS, Measured, timed
 from benchmarks.peers import with_jax, with_numpy
 from benchmarks.peers.problem import Problem, paper
+from thermofleet.tcl_fleet import policy
 from thermofleet.tcl_fleet.group import Group
 from thermofleet.tcl_fleet.part import UNIT, FleetPart
 
@@ -50,9 +51,9 @@ def main() -> None:
     options = parser.parse_args()
     harness.keep_to_two_cores()
     devices, (group, problem) = options.devices, paper()
-    nodes, motion = problem.nodes, problem.motion()
-    off_nodes = (~with_numpy.hjb(problem)[1][:, :, 0]).sum(axis=1)
-    thresholds = (nodes[0] + (off_nodes - 0.5) * (nodes[1] - nodes[0])).astype(np.float32)
+    # The peers follow our policy: their own solvers break its few ties differently, which would show as disagreement.
+    _, decisions = group.plan(group.blocks(0)[0], problem.energy_price, problem.response_price)
+    motion, thresholds = problem.motion(), policy.thresholds(decisions, problem.nodes)[:, 0].astype(np.float32)
 
     best = harness.race(
         {
