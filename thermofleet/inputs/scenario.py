@@ -49,7 +49,7 @@ class Scenario(Table):
     currency: str = key("GBP", "", "The label of every sum of money.")
     seed: Whole = key(1, "", "Fixes every random draw.", ge=0, le=2**63 - 1)
     carbon_price: Series = key(0.0, "money/t", "Charged on each generator's `co2_t_per_mwh`.")
-    notes: Texts = key((), "", "Shown with the results. Loading adds one for each gap that it fills.")
+    notes: Texts = key((), "", "Shown with the results. Loading adds its own, as for a gap that it fills.")
     horizon: Horizon
     demand: Demand
     security: Security | None = None
