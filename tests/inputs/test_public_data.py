@@ -94,7 +94,8 @@ def test_hourly_rows_that_ignore_clock_changes(read, name, columns):
     path, source = DATA / f"rts_gmlc/DAY_AHEAD_{name}.csv", {"key": WIND["key"], "column": columns}
     for month, day in ((1, 1), (3, 29), (10, 25), (12, 31)):
         held = [value for value in raw(path, f"2020,{month},{day},", columns) for _ in range(2)]
-        assert read(path, f"2020-{month:02}-{day:02}", horizon={"timezone": "UTC"}, **source) == held
+        values = read(path, f"2020-{month:02}-{day:02}", horizon={"timezone": "UTC"}, **source)
+        assert values == pytest.approx(held, rel=1e-14)  # Python 3.12's `sum` rounds differently from 3.11's
     for date in ("2020-03-29", "2020-10-25"):
         assert "set timezone" in read.fault(path, date, **source)
 
