@@ -2,6 +2,8 @@
 
 import csv
 import datetime as dt
+from functools import reduce
+from operator import add
 from statistics import fmean
 
 import pytest
@@ -20,7 +22,8 @@ def raw(path, starts, columns):
     """The sums of columns in the rows that start with this text, in the file's order."""
     header, *lines = path.read_text().replace('"', "").splitlines()
     rows = csv.DictReader([header, *(line for line in lines if line.lower().startswith(starts.lower()))])
-    return [sum(float(row[column]) for column in columns) for row in rows]
+    # Not `sum`, which rounds differently from plain addition since Python 3.12.
+    return [reduce(add, (float(row[column]) for column in columns)) for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -94,8 +97,7 @@ def test_hourly_rows_that_ignore_clock_changes(read, name, columns):
     path, source = DATA / f"rts_gmlc/DAY_AHEAD_{name}.csv", {"key": WIND["key"], "column": columns}
     for month, day in ((1, 1), (3, 29), (10, 25), (12, 31)):
         held = [value for value in raw(path, f"2020,{month},{day},", columns) for _ in range(2)]
-        values = read(path, f"2020-{month:02}-{day:02}", horizon={"timezone": "UTC"}, **source)
-        assert values == pytest.approx(held, rel=1e-14)  # Python 3.12's `sum` rounds differently from 3.11's
+        assert read(path, f"2020-{month:02}-{day:02}", horizon={"timezone": "UTC"}, **source) == held
     for date in ("2020-03-29", "2020-10-25"):
         assert "set timezone" in read.fault(path, date, **source)
 
