@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
@@ -28,7 +29,7 @@ def listening(port: int) -> bool:
         return probe.connect_ex((HOST, port)) == 0
 
 
-class Server:
+class Server(ABC):
     """Can be started again after `stop` or `kill`, on the same port and with the same data."""
 
     name: str
@@ -41,8 +42,9 @@ class Server:
         self.log = self.folder / "server.log"
         self.process: subprocess.Popen[bytes] | None = None
 
+    @abstractmethod
     def command(self) -> list[str]:
-        raise NotImplementedError
+        """Write the server's configuration into its folder, and return the command that starts it."""
 
     def start(self, timeout_s: float = 120) -> None:
         if listening(self.port):
