@@ -159,9 +159,11 @@ def test_faults_name_their_key(assignment, message):
 
 
 def test_no_value_of_any_key_crashes():
-    names = {"generators": "ccgt", "fleet": "fridge_freezer", "storage": "store"}
+    names = {"generators": "ccgt", "fleet": "fridge_freezer", "storage": "store", "links": "link"}
     values = [None, True, -1, 10**400, float("nan"), "", "x\0", [], [[1]], {}, {"file": 1}, dt.time()]
     base = to_dict(with_set("horizon.slots=1", "storage.store={ power_mw = 1, energy_mwh = 1 }"))
+    base["network"] = {"case": "gb-reduced", "mode": "constrain"}
+    base["links"] = {"link": {"from_bus": 0, "to_bus": 1, "max_mw": 1}}
     refused = 0
     for path, table in schema.tables():
         for name in table.model_fields:

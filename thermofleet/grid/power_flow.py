@@ -9,6 +9,7 @@ import pandapower as pp
 from thermofleet.arrays import Array
 from thermofleet.grid.case import read_case
 from thermofleet.grid.dc_flow import branch_results
+from thermofleet.grid.siting import read_links
 from thermofleet.grid.source import quietly
 from thermofleet.inputs.scenario import Scenario
 
@@ -39,15 +40,22 @@ class PowerFlowSolver:
 
     def __init__(self, scenario: Scenario) -> None:
         self._case = case = read_case(scenario.network)
+        self._links = read_links(scenario, case)
         self._net = copy.deepcopy(case.net)
         loaded = case.load_mw > 0
         overall = case.load_mvar[loaded].sum() / case.load_mw[loaded].sum() if loaded.any() else 0.0
         self._mvar_per_mw = np.divide(case.load_mvar, case.load_mw, out=np.full(len(loaded), overall), where=loaded)
         self._fixed_mvar = np.where(case.load_mw == 0, case.load_mvar, 0.0)
 
-    def solve(self, generation_mw: Array, load_mw: Array, committed_mw: Array) -> FlowResult:
+    def solve(
+        self, generation_mw: Array, load_mw: Array, committed_mw: Array, link_mw: Array | None = None
+    ) -> FlowResult:
         """The three arrays are by bus, in the order of `Layout.buses`. Generation and load have the same sum."""
         net, elements = self._net, self._case.elements
+        generation_mw = np.array(generation_mw, dtype=float)
+        for link, flow in zip(self._links, np.zeros(len(self._links)) if link_mw is None else link_mw, strict=True):
+            generation_mw[link.from_zone] -= flow
+            generation_mw[link.to_zone] += link.efficiency * flow - link.loss_mw
         self._dispatch(*(np.asarray(by_bus, dtype=float) for by_bus in (generation_mw, load_mw, committed_mw)))
         try:
             with quietly():

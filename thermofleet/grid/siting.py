@@ -7,8 +7,9 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.errors import InputError
 from thermofleet.grid.case import GB_REDUCED, Case, gb_reduced_net, read_case
-from thermofleet.inputs.layout import Layout
+from thermofleet.inputs.layout import DcLink, Layout
 from thermofleet.inputs.scenario import Scenario
+from thermofleet.inputs.schema import dotted
 
 GB_COST_BY_WORD = {"wind": 0.01, "nuclear": 118.0, "gas": 130.0, "ccgt": 130.0, "ocgt": 130.0}
 """`GBreducednetwork` names no fuels. These are inferred from its units' `cp1_eur_per_mw`."""
@@ -40,7 +41,31 @@ def read_layout(scenario: Scenario) -> Layout:
         },
         storage={name: shares(f"storage.{name}", store.buses, demand) for name, store in scenario.storage.items()},
         fleet={name: shares(f"fleet.{name}", group.buses, demand) for name, group in scenario.fleet.items()},
+        island=np.zeros(len(case.buses), dtype=int),
+        links=read_links(scenario, case),
+        rating_margin=scenario.network.rating_margin,
     )
+
+
+def read_links(scenario: Scenario, case: Case) -> tuple[DcLink, ...]:
+    """The case's DC lines, then the scenario's links."""
+    links = []
+    for name, link in scenario.links.items():
+        table = dotted(("links", name))
+        start = _place(f"{table}.from_bus", link.from_bus, case, scenario.network.case)
+        end = _place(f"{table}.to_bus", link.to_bus, case, scenario.network.case)
+        if start == end:
+            raise InputError(f"{table} has bus {case.buses[start]} at both ends")
+        max_mw = scenario.by_slot(link.max_mw)
+        min_mw = -max_mw if link.min_mw is None else scenario.by_slot(link.min_mw)
+        links.append(DcLink(name, start, end, min_mw, max_mw, scenario.by_slot(link.linear_cost), link.efficiency))
+    return tuple(links)
+
+
+def _place(key: str, bus: str, case: Case, case_name: str) -> int:
+    if bus not in case.bus_places:
+        raise InputError(f"{key}: {_why_unknown(bus, case, case_name)}")
+    return case.bus_places[bus]
 
 
 def _why_needed(table: str, case_name: str) -> str:
@@ -57,9 +82,7 @@ def _given_shares(key: str, buses: dict[str, float], case: Case, case_name: str)
     if largest == 0:
         raise InputError(f"{key} must give a positive share to at least one bus")
     for bus, weight in buses.items():
-        if bus not in case.bus_places:
-            raise InputError(f"{key}: {_why_unknown(bus, case, case_name)}")
-        weights[case.bus_places[bus]] += weight / largest
+        weights[_place(key, bus, case, case_name)] += weight / largest
     return weights / weights.sum()
 
 

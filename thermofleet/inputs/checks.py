@@ -39,6 +39,7 @@ def check(scenario: Scenario) -> None:
     _check_text(scenario)
     _check_columns(scenario)
     _check_network(scenario)
+    _check_links(scenario)
     for name, group in scenario.fleet.items():
         _check_band(scenario, name, group)
 
@@ -50,7 +51,7 @@ def _named(scenario: Scenario) -> Iterator[tuple[KeyPath, Generator | Storage | 
 
 
 def _check_text(scenario: Scenario) -> None:
-    for path, _ in _named(scenario):
+    for path in (*(path for path, _ in _named(scenario)), *(("links", name) for name in scenario.links)):
         name = path[-1]
         if not name.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
             raise InputError(f"{dotted(path)}: a name must not be blank or hold control characters")
@@ -86,6 +87,18 @@ def _check_network(scenario: Scenario) -> None:
     for path, entry in (*sited, *_named(scenario)):
         if entry.buses is not None and not 0 < sum(entry.buses.values()) < np.inf:
             raise InputError(f"{dotted(path)}.buses: the shares must add up to more than 0")
+
+
+def _check_links(scenario: Scenario) -> None:
+    for name, link in scenario.links.items():
+        table = dotted(("links", name))
+        if scenario.network.mode != "constrain":
+            raise InputError(f'{table} needs a network.case and network.mode = "constrain", which sets its flow')
+        if link.min_mw is not None:
+            low, high = scenario.by_slot(link.min_mw), scenario.by_slot(link.max_mw)
+            for slot in np.flatnonzero(low > high).tolist():
+                when = "" if (low > high).all() else f" in the slot at {scenario.horizon.label(slot)}"
+                raise InputError(f"{table}.min_mw ({low[slot]:g}) must not pass max_mw ({high[slot]:g}){when}")
 
 
 def _check_band(scenario: Scenario, name: str, group: DeviceGroup) -> None:

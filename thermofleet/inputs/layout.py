@@ -1,6 +1,6 @@
 """Where everything in a scenario connects, as plain arrays that need no pandapower."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -10,42 +10,99 @@ from thermofleet.inputs.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Buses, branches and shares by bus. Every array of shares sums to 1.
+class DcLink:
+    """A flow f that the operator sets. The from bus gives f, and the to bus receives `efficiency * f - loss_mw`."""
 
-    DC flows are `ptdf @ injection_mw + offset_mw`, for injections by bus that sum to 0.
+    name: str
+    from_zone: int
+    """An index into `Layout.buses`, as is `to_zone`."""
+    to_zone: int
+    min_mw: Array
+    """[slot]. Negative if the link may run backwards."""
+    max_mw: Array
+    """[slot]."""
+    linear_cost: Array
+    """[slot], money per MWh of f."""
+    efficiency: float = 1.0
+    loss_mw: float = 0.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Buses, branches, links and shares by bus. Every array of shares is [bus] and sums to 1.
+
+    DC flows are `ptdf @ injection_mw + offset_mw`, for injections by bus that sum to 0 in each island. The two ends
+    of a link count as injections.
     """
 
     buses: tuple[str, ...]
     branches: tuple[str, ...]
     limit_mw: Array
+    """[branch]: the rating, infinite where there is none."""
     ptdf: Array
+    """[branch, bus]: the flow from one MW injected at the bus and taken out at the reference of its island."""
     offset_mw: Array
+    """[branch]: the flow with no injections."""
     demand: Array
     generators: dict[str, Array]
     storage: dict[str, Array]
     fleet: dict[str, Array]
+    island: Array = field(kw_only=True)
+    """[bus], integers from 0. Buses have the same number if branches or closed switches join them."""
+    links: tuple[DcLink, ...] = ()
+    """The case's DC lines, then the scenario's links."""
+    rating_margin: float = 0.0
+
+    @property
+    def secure_limit_mw(self) -> Array:
+        """[branch]: the limit on DC flows, which is the rating less the margin."""
+        return self.limit_mw * (1 - self.rating_margin)
+
+    @property
+    def ratings(self) -> list[float | None]:
+        """`limit_mw` for JSON, which has no infinity: `None` for a branch with no rating."""
+        return [limit if np.isfinite(limit) else None for limit in self.limit_mw.tolist()]
 
     @classmethod
     def single_zone(cls, scenario: Scenario) -> Self:
         whole, empty = np.ones(1), np.zeros(0)
-        sited = [dict.fromkeys(names, whole) for names in (scenario.generators, scenario.storage, scenario.fleet)]
-        return cls(("system",), (), empty, np.zeros((0, 1)), empty, whole, *sited)
+        generators, storage, fleet = (
+            dict.fromkeys(names, whole) for names in (scenario.generators, scenario.storage, scenario.fleet)
+        )
+        island = np.zeros(1, dtype=int)
+        return cls(("system",), (), empty, np.zeros((0, 1)), empty, whole, generators, storage, fleet, island=island)
 
     def to_json(self) -> dict[str, Any]:
-        def plain(value: Any) -> Any:
-            if isinstance(value, dict):
-                return {name: plain(item) for name, item in value.items()}
-            return list(value) if isinstance(value, tuple) else value.tolist()
-
-        return dict(plain(vars(self)))
+        return {**_plain(vars(self)), "limit_mw": self.ratings}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         buses, branches = tuple(data["buses"]), tuple(data["branches"])
-        limit, ptdf, offset, demand = (np.array(data[name]) for name in ("limit_mw", "ptdf", "offset_mw", "demand"))
-        sited = [
-            {name: np.array(shares) for name, shares in data[table].items()}
-            for table in ("generators", "storage", "fleet")
-        ]
-        return cls(buses, branches, limit, ptdf.reshape(len(branches), len(buses)), offset, demand, *sited)
+        return cls(
+            buses=buses,
+            branches=branches,
+            limit_mw=np.array([np.inf if limit is None else limit for limit in data["limit_mw"]], dtype=float),
+            ptdf=np.array(data["ptdf"], dtype=float).reshape(len(branches), len(buses)),
+            offset_mw=np.array(data["offset_mw"], dtype=float),
+            demand=np.array(data["demand"]),
+            generators=_with_arrays(data["generators"]),
+            storage=_with_arrays(data["storage"]),
+            fleet=_with_arrays(data["fleet"]),
+            island=np.array(data["island"], dtype=int),
+            links=tuple(DcLink(**_with_arrays(link)) for link in data["links"]),
+            rating_margin=data["rating_margin"],
+        )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, DcLink):
+        return _plain(vars(value))
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _with_arrays(table: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.array(value) if isinstance(value, list) else value for name, value in table.items()}

@@ -9,7 +9,8 @@ from thermofleet.arrays import Array
 from thermofleet.inputs.devices import MOST_DEVICES, DeviceGroup
 from thermofleet.inputs.fields import Number, Series, Table, Texts, Values, Whole, key
 from thermofleet.inputs.horizon import Horizon
-from thermofleet.inputs.system import Demand, Generator, Network, Security, Storage
+from thermofleet.inputs.network import Link, Network
+from thermofleet.inputs.system import Demand, Generator, Security, Storage
 
 Method = Literal["uzawa", "stochastic-uzawa", "sampled-uzawa", "bundle", "tariff"]
 
@@ -57,6 +58,7 @@ class Scenario(Table):
     storage: dict[str, Storage] = key({}, "", "Stores by name.")
     fleet: dict[str, DeviceGroup] = key({}, "", "Groups of devices by name.")
     network: Network = Network()
+    links: dict[str, Link] = key({}, "", "Controllable DC links by name.")
     coordination: Coordination = Coordination()
     realisation: Realisation = Realisation()
 

@@ -1,6 +1,6 @@
 """The scenario's tables for the power system."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -63,11 +63,3 @@ class Storage(Table):
     response_minutes: Number = key(30.0, "min", "How long the stored energy must sustain its response.", ge=0)
     initial_share: Number = key(0.5, "share", "The level at the horizon's start, and so at its end.", ge=0, le=1)
     buses: Buses | None = key(None, "", f"{BUSES} By default, the demand's shares.")
-
-
-class Network(Table):
-    case: str = key("none", "", "`none`, `gb-reduced`, or a pandapower JSON or MATPOWER file.")
-    mode: Literal["monitor", "constrain"] = key(
-        "monitor", "", "`monitor` runs AC power flows. `constrain` also limits DC flows and prices each bus."
-    )
-    data: str | None = key(None, "", "The case file's content. Loading fills it in, so a saved scenario stands alone.")
