@@ -140,7 +140,7 @@ def test_unknown_scenarios(name, message):
         ("horizon.date=2025-10-26", "the horizon has 50 slots"),
         ("horizon.date=20250103", "horizon.date must be a date"),
         ("horizon.date=9999-12-31", "horizon.date must be in the years 1900 to 2199"),
-        ("horizon.days=32", "horizon.days must be at most 31"),
+        ("horizon.days=367", "horizon.days must be at most 366"),
         ("horizon.slot_minutes=7", "does not divide"),
         ("horizon.timezone=localtime", "is not a time zone"),
         (f"{FRIDGES}.min_c=-14", f"{FRIDGES}.min_c (-14) must be below max_c (-14)"),

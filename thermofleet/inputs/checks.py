@@ -8,9 +8,10 @@ import numpy as np
 from thermofleet.errors import InputError
 from thermofleet.inputs.cases import BUILT_IN_CASES
 from thermofleet.inputs.devices import DeviceGroup
+from thermofleet.inputs.operation import LONGEST_PLAN_DAYS
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.inputs.schema import KeyPath, dotted
-from thermofleet.inputs.system import Demand, Generator, Storage
+from thermofleet.inputs.system import Demand, Generator, Load, Storage
 
 LONGEST_NAME = 200
 _FIXED_COLUMNS = (
@@ -24,6 +25,7 @@ _FIXED_COLUMNS = (
     "curtailed_mw",
     "losses_mw",
 )
+_OPERATION_COLUMNS = ("lost_load_mw", "missing_response_mw", "demand_forecast_mw")
 _COLUMN_ENDINGS = {
     "generators": ("mw", "committed_mw", "response_mw"),
     "storage": ("mw", "charge_mw", "discharge_mw", "response_mw", "energy_mwh"),
@@ -40,18 +42,23 @@ def check(scenario: Scenario) -> None:
     _check_columns(scenario)
     _check_network(scenario)
     _check_links(scenario)
+    _check_services(scenario)
+    _check_operation(scenario)
+    for name, generator in scenario.generators.items():
+        _check_generator(scenario, name, generator)
     for name, group in scenario.fleet.items():
         _check_band(scenario, name, group)
 
 
-def _named(scenario: Scenario) -> Iterator[tuple[KeyPath, Generator | Storage | DeviceGroup]]:
-    for table in ("generators", "storage", "fleet"):
+def _named(scenario: Scenario) -> Iterator[tuple[KeyPath, Load | Generator | Storage | DeviceGroup]]:
+    for table in ("loads", "generators", "storage", "fleet"):
         for name, entry in getattr(scenario, table).items():
             yield (table, name), entry
 
 
 def _check_text(scenario: Scenario) -> None:
-    for path in (*(path for path, _ in _named(scenario)), *(("links", name) for name in scenario.links)):
+    services = [("security", "services", name) for name in scenario.services]
+    for path in (*(path for path, _ in _named(scenario)), *(("links", name) for name in scenario.links), *services):
         name = path[-1]
         if not name.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
             raise InputError(f"{dotted(path)}: a name must not be blank or hold control characters")
@@ -64,11 +71,12 @@ def _check_text(scenario: Scenario) -> None:
 
 
 def _check_columns(scenario: Scenario) -> None:
-    owners = dict.fromkeys(_FIXED_COLUMNS, "the results")
+    owners = dict.fromkeys(_FIXED_COLUMNS + _OPERATION_COLUMNS * bool(scenario.operation), "the results")
     for table, endings in _COLUMN_ENDINGS.items():
         for name in getattr(scenario, table):
             owner = dotted((table, name))
-            for column in (f"{name}_{ending}" for ending in endings):
+            forecast = table == "generators" and scenario.generators[name].forecast_mw is not None
+            for column in (f"{name}_{ending}" for ending in endings + ("forecast_mw", "available_mw") * forecast):
                 if owners.setdefault(column, owner) != owner:
                     raise InputError(
                         f"{owner} needs another name: its column {column} in slots.csv is taken by {owners[column]}"
@@ -83,7 +91,7 @@ def _check_network(scenario: Scenario) -> None:
         raise InputError(f"network.data holds a case file, but network.case is {network.case!r}; remove one of them")
     if network.case not in BUILT_IN_CASES and network.data is None:
         raise InputError(f"network.data is missing; it must hold the content of network.case ({network.case!r})")
-    sited: list[tuple[KeyPath, Demand | Generator | Storage | DeviceGroup]] = [(("demand",), scenario.demand)]
+    sited: list[tuple[KeyPath, Demand | Load | Generator | Storage | DeviceGroup]] = [(("demand",), scenario.demand)]
     for path, entry in (*sited, *_named(scenario)):
         if entry.buses is not None and not 0 < sum(entry.buses.values()) < np.inf:
             raise InputError(f"{dotted(path)}.buses: the shares must add up to more than 0")
@@ -116,3 +124,59 @@ def _check_band(scenario: Scenario, name: str, group: DeviceGroup) -> None:
         for slot in np.flatnonzero((target < low) | (target > high)).tolist():
             band = f"the band from {low[slot]:g} to {high[slot]:g}"
             raise InputError(f"{table}.target_c ({target[slot]:g}) must be within {band}{when(slot)}")
+
+
+def _check_services(scenario: Scenario) -> None:
+    if scenario.security is None:
+        return
+    for path, provider in _named(scenario):
+        if not isinstance(provider, Load) and provider.service not in scenario.services:
+            raise InputError(
+                f"{dotted(path)}.service is {provider.service!r}, but the services are {', '.join(scenario.services)}; "
+                f"declare it as [{dotted(('security', 'services', provider.service))}]"
+            )
+
+
+def _check_operation(scenario: Scenario) -> None:
+    operation, horizon = scenario.operation, scenario.horizon
+    if operation is None:
+        forecasts: dict[KeyPath, Demand | Generator] = {("demand",): scenario.demand}
+        forecasts |= {("generators", name): generator for name, generator in scenario.generators.items()}
+        for path, table in forecasts.items():
+            if table.forecast_mw is not None:
+                raise InputError(
+                    f"{dotted(path)}.forecast_mw needs rolling plans; add an [operation] table, or remove the forecast"
+                )
+        if horizon.days > LONGEST_PLAN_DAYS:
+            raise InputError(
+                f"horizon.days must be at most {LONGEST_PLAN_DAYS} for a single plan, not {horizon.days}; "
+                "add an [operation] table to plan day after day"
+            )
+        return
+    for name in ("plan_hours", "every_hours"):
+        slots = getattr(operation, name) / horizon.slot_hours
+        if abs(slots - round(slots)) > 1e-6 or slots < 0.5:
+            raise InputError(f"operation.{name} must be a whole number of slots of {horizon.slot_minutes} minutes")
+    overlap = operation.plan_hours - operation.every_hours
+    for name, generator in scenario.generators.items():
+        if generator.notice_hours > overlap + 1e-9:
+            raise InputError(
+                f"{dotted(('generators', name))}.notice_hours ({generator.notice_hours:g}) passes the {overlap:g} "
+                "hours by which plans overlap, so no plan could commit it in time; raise operation.plan_hours"
+            )
+    for name, store in scenario.storage.items():
+        if store.ends == "cyclic":
+            raise InputError(f'{dotted(("storage", name))}.ends = "cyclic" needs foresight; use "initial" or "free"')
+
+
+def _check_generator(scenario: Scenario, name: str, generator: Generator) -> None:
+    table = dotted(("generators", name))
+    least, most = scenario.by_slot(generator.min_output), scenario.by_slot(generator.max_output)
+    for slot in np.flatnonzero(least > most).tolist():
+        raise InputError(
+            f"{table}.min_output ({least[slot]:g}) passes max_output ({most[slot]:g}) "
+            f"in the slot at {scenario.horizon.label(slot)}"
+        )
+    capacity = float(np.max(generator.capacity_mw))
+    if generator.unit_mw and generator.unit_mw > capacity * (1 + 1e-9) > 0:
+        raise InputError(f"{table}.unit_mw ({generator.unit_mw:g}) passes its capacity_mw ({capacity:g})")

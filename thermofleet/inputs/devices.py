@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from thermofleet.inputs.fields import Buses, NonNegativeSeries, Number, Table, TemperatureSeries, Whole, key
+from thermofleet.inputs.security import DEFAULT_SERVICE, SERVICE
 from thermofleet.inputs.system import BUSES
 
 DEFAULT_MODELS = 32
@@ -34,6 +35,7 @@ class DeviceGroup(Table):
     violation_cost: Number = key(50.0, "money/°C²/h", "Cost of distance outside the band.", ge=0, le=1e9)
     terminal_cost: Number = key(0.0, "money/°C²", "Cost of distance from the target at the end.", ge=0, le=1e9)
     start_cost: Number = key(0.0, "money", "Cost of each start.", ge=0, le=1e9)
+    service: str = key(DEFAULT_SERVICE, "", SERVICE)
     response_rule: Literal["paper", "headroom", "none"] = key(
         "headroom", "", "The share of an ON device's power that counts as response."
     )

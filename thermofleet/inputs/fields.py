@@ -29,6 +29,9 @@ Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 
 
+Numbers = Annotated[tuple[Number, ...], PlainSerializer(list)]
+
+
 def _as_texts(value: Any) -> Any:
     """One text stands for a list of one, and a header such as 1 or 2025 may be given unquoted."""
     texts = value if isinstance(value, list | tuple) else [value]
@@ -82,6 +85,7 @@ _AS_LIST = PlainSerializer(lambda value: list(value) if isinstance(value, tuple)
 
 Series = Annotated[Values, PlainValidator(SeriesRange()), _AS_LIST]
 NonNegativeSeries = Annotated[Values, PlainValidator(SeriesRange(low=0)), _AS_LIST]
+ShareSeries = Annotated[Values, PlainValidator(SeriesRange(0, 1)), _AS_LIST]
 TemperatureSeries = Annotated[Values, PlainValidator(SeriesRange(-273, 2000)), _AS_LIST]
 
 

@@ -52,6 +52,8 @@ class Layout:
     links: tuple[DcLink, ...] = ()
     """The case's DC lines, then the scenario's links."""
     rating_margin: float = 0.0
+    loads: dict[str, Array] = field(default_factory=dict)
+    """Those of the scenario's loads that do not have the demand's shares."""
 
     @property
     def secure_limit_mw(self) -> Array:

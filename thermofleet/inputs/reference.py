@@ -57,7 +57,8 @@ def _values(hint: Any, field: FieldInfo) -> str:
         elif get_origin(kind) is Literal:
             kinds += [f"`{json.dumps(choice)}`" for choice in get_args(kind)]
         elif kind is not type(None):
-            kinds.append(_KINDS[kind.__name__])
+            numbers = get_origin(kind) is tuple and get_args(kind)[0] is not str
+            kinds.append("list of numbers" if numbers else _KINDS[kind.__name__])
     shown = (f"{int(bound):,}" if bound % 1 == 0 else f"{bound:g}" for bound in bounds.values())
     return ", ".join([*kinds, *(f"{_SIGNS[name]} {text}" for name, text in zip(bounds, shown, strict=True))])
 

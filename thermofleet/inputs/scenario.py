@@ -3,14 +3,16 @@
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats
 from thermofleet.inputs.devices import MOST_DEVICES, DeviceGroup
 from thermofleet.inputs.fields import Number, Series, Table, Texts, Values, Whole, key
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.inputs.network import Link, Network
-from thermofleet.inputs.system import Demand, Generator, Security, Storage
+from thermofleet.inputs.operation import Commitment, Operation, Plan, plans_of
+from thermofleet.inputs.security import DEFAULT_SERVICE, Security, Service
+from thermofleet.inputs.system import Demand, Generator, Load, Storage
 
 Method = Literal["uzawa", "stochastic-uzawa", "sampled-uzawa", "bundle", "tariff"]
 
@@ -23,6 +25,9 @@ class Coordination(Table):
         "share",
         "Stop when the bounds are within this share of the generation cost. By default, only `bundle` does, at 1e-4.",
         ge=0,
+    )
+    cohorts: Whole = key(
+        1, "", "Under `bundle`, the most parts of a group that follow the prices of different iterations.", ge=1, le=64
     )
     samples: Whole = key(317, "", "Devices drawn in each iteration of `sampled-uzawa`.", ge=1, le=10_000_000)
     step_scale: Number = key(1.0, "", "Multiplies the step size of the Uzawa methods.", gt=0, le=1000)
@@ -53,6 +58,7 @@ class Scenario(Table):
     notes: Texts = key((), "", "Shown with the results. Loading adds its own, as for a gap that it fills.")
     horizon: Horizon
     demand: Demand
+    loads: dict[str, Load] = key({}, "", "Further demand by name.")
     security: Security | None = None
     generators: dict[str, Generator]
     storage: dict[str, Storage] = key({}, "", "Stores by name.")
@@ -61,7 +67,54 @@ class Scenario(Table):
     links: dict[str, Link] = key({}, "", "Controllable DC links by name.")
     coordination: Coordination = Coordination()
     realisation: Realisation = Realisation()
+    commitment: Commitment = Commitment()
+    operation: Operation | None = None
 
-    def by_slot(self, series: Values) -> Array:
-        """A series as an array with one value a slot."""
+    @model_validator(mode="before")
+    @classmethod
+    def _stores_sustain_their_service(cls, data: Any) -> Any:
+        """Fill in each store's `response_minutes`. Any fault is left for the tables' own checks to name."""
+        try:
+            security = Security.model_validate(data["security"])
+            sustain_s = {name: service.sustain_s for name, service in security.services.items()}
+            sustain_s[DEFAULT_SERVICE] = security.sustain_s
+            stores = {
+                name: {"response_minutes": sustain_s[store.get("service", DEFAULT_SERVICE)] / 60} | store
+                for name, store in data["storage"].items()
+            }
+        except (AttributeError, KeyError, TypeError, ValueError):
+            return data
+        return data | {"storage": stores}
+
+    @property
+    def services(self) -> dict[str, Service]:
+        """Every response service, `default` first. Without `[security]` there is only that one, and it is unpaid."""
+        if self.security is None:
+            return {DEFAULT_SERVICE: Service(delivery_s=10.0)}
+        default = Service(delivery_s=self.security.delivery_s, sustain_s=self.security.sustain_s)
+        return {DEFAULT_SERVICE: default, **self.security.services}
+
+    def service_of(self, provider: Generator | Storage | DeviceGroup) -> int:
+        """The place of a provider's service in `services`."""
+        return list(self.services).index(provider.service) if self.security else 0
+
+    @property
+    def firm_credit(self) -> bool:
+        """Whether the coordinated day counts only the fleet's least response in each slot."""
+        return self.security is not None and self.security.credit == "firm"
+
+    @property
+    def plans(self) -> list[Plan]:
+        return plans_of(self.horizon, self.operation)
+
+    def by_slot(self, series: Values) -> Floats:
+        """A series as an array with one value for each slot of the horizon."""
         return np.broadcast_to(np.asarray(series, dtype=float), self.horizon.slot_count)
+
+    def by_planned_slot(self, series: Values) -> Floats:
+        """As `by_slot`, up to the end of the last plan. Past the horizon's end, its last day repeats."""
+        slots, planned = self.horizon.slot_count, self.plans[-1].stop
+        if not isinstance(series, tuple):
+            return np.broadcast_to(float(series), planned)
+        values = self.by_slot(series)
+        return np.concatenate([values, np.resize(values[-(1440 // self.horizon.slot_minutes) :], planned - slots)])

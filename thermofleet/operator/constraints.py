@@ -3,7 +3,7 @@
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.inputs.system import Security
+from thermofleet.inputs.security import Security
 from thermofleet.operator.conic import Rows, Term
 from thermofleet.operator.frequency import nadir_product
 from thermofleet.operator.model import Model

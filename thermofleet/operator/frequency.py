@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from thermofleet.inputs.system import Security
+from thermofleet.inputs.security import Security
 
 
 @lru_cache(maxsize=16_384)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.inputs.system import Security
+from thermofleet.inputs.security import Security
 
 STEP_S = 0.002
 

@@ -10,7 +10,7 @@ from thermofleet.errors import InputError
 from thermofleet.inputs.horizon import Horizon
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.scenario import Scenario
-from thermofleet.inputs.system import Security
+from thermofleet.inputs.security import Security
 
 MAX_FLOW_ENTRIES = 15_000_000  # every flow depends on every bus, and the solver keeps about 400 bytes for each pair
 

@@ -12,7 +12,7 @@ import numpy as np
 from thermofleet.arrays import Array
 from thermofleet.errors import InputError
 from thermofleet.inputs.horizon import Horizon, utc_text
-from thermofleet.inputs.system import Security
+from thermofleet.inputs.security import Security
 from thermofleet.operator.swing import deviation_hz
 from thermofleet.results.run import Results
 from thermofleet.results.tables import DAYS, day_of, of_type

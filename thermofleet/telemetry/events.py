@@ -7,18 +7,16 @@ and, with a network, a `power_flow` for each of the two days, and last `run_fini
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import AwareDatetime, Field, TypeAdapter
+
+from thermofleet.exchange import QUANTILES as QUANTILES
+from thermofleet.exchange import GroupSlot, Record
 
 FORMAT = 1
-QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 BySlot = list[float]
 ByZoneAndSlot = list[list[float]]
 DayName = Literal["coordinated", "thermostat"]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class Envelope(Record):
@@ -109,33 +107,6 @@ class PricesPosted(Envelope):
     bounds: Bounds
     simulated_devices: int
     warnings: list[str]
-
-
-class GroupSlot(Record):
-    """One group of devices in one slot."""
-
-    devices: int
-    mw: float
-    response_mw: float
-    bill: float
-    """What one device pays for energy in the slot, at the posted prices."""
-    response_revenue: float
-    """What one device earns for response in the slot."""
-    starts: float
-    """Starts of one device in the slot."""
-    out_of_band_fraction: float
-    rms_deviation_c: float
-    """From the target."""
-    temperature_c: list[float]
-    """The 1, 5, 25, 50, 75, 95 and 99 % quantiles at the slot's end."""
-    stored_mwh: float
-    """The electricity that the group's temperatures are worth at the slot's end, counted from the target."""
-    min_c: float
-    max_c: float
-    switch_on_c: float
-    """Where an OFF device starts: the mean over the slot for the group's first model and zone."""
-    switch_off_c: float
-    """Where an ON device stops."""
 
 
 class GeneratorSlot(Record):
