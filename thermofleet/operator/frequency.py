@@ -1,12 +1,10 @@
 """Closed forms of the swing equation `2 H f' = -loss - K f + R min(t / delivery, 1)`."""
 
 import math
-from functools import lru_cache
 
 from thermofleet.inputs.security import Security
 
 
-@lru_cache(maxsize=16_384)
 def nadir_product(security: Security, demand_mw: float) -> float:
     """The least `H * R`, in MW^2 s/Hz, that keeps the nadir within its limit (Teng, Trovato and Strbac, 2016)."""
     damping, loss = security.damping_per_hz * demand_mw, security.largest_loss_mw
