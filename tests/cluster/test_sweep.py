@@ -17,6 +17,7 @@ from tests.cluster.support import (
     table,
     until,
 )
+from tests.report.support import text_of
 from thermofleet.cluster import connection
 from thermofleet.cluster.local import local_cluster
 from thermofleet.run_folder import locked
@@ -95,6 +96,25 @@ def test_faults_are_rows_and_only_what_changed_is_run_again(cluster, command, tm
 
     with locked(out):
         assert sweep_with(35000.5)[::2] == (2, f"Error: another process is writing {out}\n")
+
+
+def test_days_that_two_cases_share_are_totalled_once(cluster, command, tmp_path):
+    """A flat 1,000 MW at 10 a MWh, over two local days from each date. The clocks go forward on the 30th."""
+    (tmp_path / "flat.toml").write_text(
+        'horizon = { date = 2025-03-29, days = 2, slot_minutes = 60, timezone = "Europe/London" }\n'
+        "demand.mw = 1000\ngenerators.gas = { capacity_mw = 2000, linear_cost = 10 }"
+    )
+    line = "sweep", tmp_path / "flat.toml", "--scheduler", cluster.address, "--quiet", "--out"
+    status, _, err = command(*line, tmp_path / "a", "--vary=horizon.date=2025-03-29..2025-03-31")
+    assert status == 0 and "would count days twice" in err
+    first = table(tmp_path / "a")[0]
+    assert (first["horizon_start_utc"], first["horizon_end_utc"]) == ("2025-03-29T00:00:00Z", "2025-03-30T23:00:00Z")
+    text = text_of((tmp_path / "a/report.html").read_text(encoding="utf-8"))
+    assert "over 2 of 3 dates" in text and "95 of the 95 hours" in text
+
+    short = "--set=horizon.slots=2", "--vary=horizon.date=2025-03-29,2025-03-30", "--vary=seed=1,2"
+    status, _, err = command(*line, tmp_path / "b", *short)
+    assert status == 0 and "twice" not in err
 
 
 def test_a_case_that_kills_its_workers_fails_alone_and_is_tried_next_time(tmp_path, monkeypatch):

@@ -70,6 +70,14 @@ class _Watcher:
 
 
 def _conclude(rows: list[dict[str, Any]], keys: list[str], ran: int, out: Path) -> None:
+    from thermofleet.report.sweep_periods import dates_overlap
+
+    if dates_overlap(keys, rows):
+        print(
+            "Warning: some cases overlap in time, so adding up the rows of sweep.csv would count days twice. "
+            "Give each date once, and at least horizon.days apart.",
+            file=sys.stderr,
+        )
     faulty = [row for row in rows if row["error"]]
     for row in faulty[:FAULTS_SHOWN]:
         case = ", ".join(f"{key}={row[key]}" for key in keys)

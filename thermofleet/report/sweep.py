@@ -9,6 +9,7 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text, Tile, Tiles
 from thermofleet.report.charts import FROM_ZERO, Chart
 from thermofleet.report.sweep_grid import FIRM, MOST_PANELS, OTHERS, SAVING, Grid, Result, Row, value_of
+from thermofleet.report.sweep_periods import DATE, START, apart, hours_covered
 from thermofleet.report.wording import figure, setting
 from thermofleet.results.headline import percent
 from thermofleet.wording import count
@@ -22,7 +23,7 @@ def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
             _runs(varied, rows),
         ]
     grid = Grid(varied, rows) if varied else None
-    saving: list[Block] = _total(rows) if grid and grid.x.dated and len(varied) == 1 else _extremes(varied, complete)
+    saving: list[Block] = _total(rows) if list(varied) == [DATE] else _extremes(varied, complete)
     if missing := len(rows) - len(complete):
         saving.append(
             Text(f"{missing:,} of {count(len(rows), 'run')} gave no result. The last section says why.", "caution")
@@ -49,20 +50,33 @@ def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
 
 
 def _total(rows: Sequence[Row]) -> list[Block]:
-    """Costs are added before they are divided, so a dear day weighs more than a cheap one."""
-    tiles = []
+    """Costs are added before they are divided, so a dear day weighs more than a cheap one.
+
+    A case keeps only its horizon's costs, which cannot be split by day. So of runs that overlap, some are left out.
+    """
+    costed = [row for row in rows if value_of(row, "generation_cost.thermostat") is not None]
+    counted, tiles = apart(costed), []
     for label, key in (("Total saving", "generation_cost.coordinated"), ("Total firm saving", "generation_cost.firm")):
-        pairs = [(value_of(row, "generation_cost.thermostat"), value_of(row, key)) for row in rows]
+        pairs = [(value_of(row, "generation_cost.thermostat"), value_of(row, key)) for row in counted]
         costs = [(before, after) for before, after in pairs if before is not None and after is not None]
         before, saved = math.fsum(cost for cost, _ in costs), math.fsum(a - b for a, b in costs)
         money = figure(saved, 0, next((row["currency"] for row in rows if row.get("currency")), ""))
         note = f"{money} over {len(costs):,} of {count(len(rows), 'date')}" if costs else "no date has one"
         tiles.append(Tile(label, percent(saved / abs(before) if before else None), note))
-    if shares := [share for row in rows if (share := value_of(row, SAVING.key)) is not None]:
+    distinct = {row[START]: row for row in costed}.values()
+    if shares := [share for row in distinct if (share := value_of(row, SAVING.key)) is not None]:
         note = f"from {percent(min(shares))} to {percent(max(shares))}"
         tiles.append(Tile("Median saving", percent(float(np.median(shares))), note))
     text = "A total is the money saved over the thermostat's cost on the same dates, so dear days weigh more."
-    return [Tiles(tiles), Text(text)]
+    blocks: list[Block] = [Tiles(tiles), Text(text)]
+    if len(counted) < len(costed):
+        text = (
+            f"The runs overlap in time, so the totals take only {len(counted):,} of the {len(costed):,}, and count no "
+            f"hour twice. They hold {setting(round(hours_covered(counted), 2))} of the "
+            f"{setting(round(hours_covered(costed), 2))} hours that the runs cover."
+        )
+        blocks.append(Text(text, "caution"))
+    return blocks
 
 
 def _extremes(varied: Sequence[str], rows: Sequence[Row]) -> list[Block]:

@@ -14,6 +14,7 @@ from typing import Any
 import thermofleet
 from thermofleet.errors import InputError
 from thermofleet.inputs import schema
+from thermofleet.inputs.horizon import Horizon, utc_text
 from thermofleet.inputs.loading import load, parse_override, to_dict
 from thermofleet.inputs.overrides import ASSIGNMENT, QUOTED, known_key, split_key
 
@@ -30,6 +31,8 @@ class Case:
     """The resolved scenario as compressed JSON, so a worker reads no file."""
     fingerprint: str = ""
     """Of the resolved scenario and of Thermofleet's version, which between them fix the results."""
+    period: tuple[str, str] | tuple[None, None] = (None, None)
+    """When its horizon starts and ends, in UTC."""
 
 
 def parse_varied(options: Sequence[str]) -> dict[str, list[Any]]:
@@ -84,12 +87,18 @@ def resolve(scenario: str, settings: Mapping[str, Any], varied: Mapping[str, lis
     for combination in itertools.product(*varied.values()):
         values = dict(zip(varied, combination, strict=True))
         try:
-            text = json.dumps(to_dict(load(scenario, {**settings, **values}))).encode()
+            loaded = load(scenario, {**settings, **values})
         except InputError as error:
             cases.append(Case(values, error=str(error)))
         else:
+            text = json.dumps(to_dict(loaded)).encode()
             fingerprint = hashlib.sha256(thermofleet.__version__.encode() + text).hexdigest()[:32]
-            cases.append(Case(values, packed=zlib.compress(text), fingerprint=fingerprint))
+            cases.append(Case(values, None, zlib.compress(text), fingerprint, _period(loaded.horizon)))
     if all(case.error for case in cases):
         raise InputError(cases[0].error)
     return cases
+
+
+def _period(horizon: Horizon) -> tuple[str, str]:
+    starts = horizon.starts_utc
+    return utc_text(starts[0]), utc_text(starts[-1] + dt.timedelta(minutes=horizon.slot_minutes))

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from thermofleet.errors import InputError
 from thermofleet.inputs.schema import dotted
+from thermofleet.report.sweep_periods import END, START
 from thermofleet.results.files import make_folder, write_csv, write_json, write_text, writing
 from thermofleet.run_folder import RunFolder, locked
 from thermofleet.sweep.cases import Case
@@ -86,7 +87,7 @@ def _row(case: Case, outcomes: Mapping[str, Outcome]) -> Row:
     if case.error:
         outcome = {"status": "invalid", "error": _shown(case.error)}
     row = {key: _shown(value) for key, value in case.values.items()}
-    row |= {"status": outcome["status"], "error": outcome.get("error")}
+    row |= {"status": outcome["status"], "error": outcome.get("error"), START: case.period[0], END: case.period[1]}
     # With no network the summary has a null where its table would be, and that is no column.
     return row | {key: value for key, value in _flat(outcome.get("summary", {})) if key not in (*row, "network")}
 
