@@ -62,6 +62,17 @@ def test_a_device_without_own_costs_runs_exactly_when_energy_is_paid_for():
     assert "ends of its temperature grid" in answer.warnings[0]
 
 
+@pytest.mark.parametrize("volatility", [1.0, 3.0])
+def test_the_chain_adds_no_diffusion_of_its_own(volatility):
+    """A device that stays OFF is an Ornstein-Uhlenbeck process, whose mean square after an hour has a closed form."""
+    idle = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 1, "grid_margin_c": 20, "grid_c": 0.1}
+    (group,) = fleet_of(fleet_scenario(2, volatility=volatility, initial_c=-21.0, target_c=-14, **idle)).groups
+    chain = group.chain(group.blocks(0)[0])
+    never_on = np.zeros((group.mesh.steps, 1, len(chain.nodes)), np.uint16)
+    mean, variance = 20 - 41 * np.exp(-1 / 5), volatility**2 * 5 / 2 * (1 - np.exp(-2 / 5))
+    assert forward.expect(chain, never_on).own_cost == pytest.approx((mean + 14) ** 2 + variance, rel=5e-3)
+
+
 def test_a_heater_mirrors_a_cooler():
     mirrored = {"kind": "heating", "ambient_c": -20, "min_c": 14, "max_c": 21, "target_c": 17}
     cooler, heater = (fleet_of(fleet_scenario(**g)).answer(*wavy_prices(4)) for g in ({"target_c": -17}, mirrored))

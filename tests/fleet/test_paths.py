@@ -110,13 +110,13 @@ def test_gaussian_paths_give_the_same_power_response_and_starts():
 
 def test_paths_approach_the_forward_equation_as_the_grid_is_refined():
     errors = []
-    for grid_c in (0.4, 0.1, 0.025):
+    for grid_c in (0.4, 0.1):
         fleet = fleet_of(fleet_scenario(devices=100_000, grid_c=grid_c, start_cost=2e-4))
         answer = fleet.answer(*wavy_prices(4), simulate=True)
         sampled = np.array([answer.sampled_mw[0], answer.sampled_response_mw])
         errors.append(np.abs(sampled - answer.offers[0].by_slot[:2]).mean())
-    assert errors[0] > 2 * errors[1] > 4 * errors[2]
-    assert errors[2] < 6
+    assert errors[0] > 3 * errors[1]
+    assert errors[1] < 2  # MW of 3,600, which is near the sample's noise
 
 
 def test_a_random_sample_estimates_the_stratified_fleet():

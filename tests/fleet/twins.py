@@ -24,8 +24,9 @@ class PlainChain:
         chain, at = self.chain, self.at(step)
         drift = chain.leak[self.lane] * (at.ambient - self.y) + at.refill - at.draw * self.y
         drift = drift - mode * chain.cooling[self.lane] * at.efficiency
-        spread = chain.volatility**2 / (2 * chain.spacing**2)
-        up, down = ((spread + np.maximum(sign * drift, 0) / chain.spacing) * chain.step_hours for sign in (1, -1))
+        mean, variance = drift * chain.step_hours / chain.spacing, chain.volatility**2 * chain.step_hours
+        moving = np.maximum(variance / chain.spacing**2 + mean**2, np.abs(mean))
+        up, down = (moving + mean) / 2, (moving - mean) / 2
         moves = np.diag(up[:-1], 1) + np.diag(down[1:], -1)
         assert moves.sum(axis=1).max() <= 1 + 1e-6, "the scheme is not monotone"
         return moves + np.diag(1 - moves.sum(axis=1))

@@ -1,4 +1,10 @@
-"""The upwind Markov chain that the HJB and forward equations share, for sixteen models at once."""
+"""The Markov chain that the HJB and forward equations share, for sixteen models at once.
+
+In one step a device moves a node up, a node down, or not at all. With `m` the drift in cells a step and `v` the
+variance in cells squared, it moves with probability `s = max(v + m², |m|)`: up with `(s + m) / 2`, and down with
+`(s - m) / 2`. The mean is then `m`. The variance is `v` where the noise is strong enough, and elsewhere the least that
+any chain on this grid can have.
+"""
 
 from typing import NamedTuple
 
@@ -57,14 +63,15 @@ def tabulate(chain: Chain, minute: int, moves: Array, costs: Array) -> None:
     pull = fma(leak, at[AMBIENT], at[REFILL])
     push = load(chain.cooling, 0) * at[EFFICIENCY]
     cells = chain.step_hours / chain.spacing
-    diffusion = 0.5 * chain.volatility**2 * cells / chain.spacing
+    variance = chain.volatility**2 * cells / chain.spacing
     last = len(chain.nodes) - 1
     for node in range(last + 1):
         y = chain.nodes[node]
         drift = (pull - rate * y) * cells
         for mode in range(OFF, ON + 1, ON):
-            store(moves, 4 * node + mode + UP, (max(drift, 0) + diffusion) * np.float32(node < last))
-            store(moves, 4 * node + mode + DOWN, (diffusion - min(drift, 0)) * np.float32(node > 0))
+            moving = max(fma(drift, drift, variance), max(drift, 0 - drift))
+            store(moves, 4 * node + mode + UP, (moving + drift) * np.float32(0.5 * (node < last)))
+            store(moves, 4 * node + mode + DOWN, (moving - drift) * np.float32(0.5 * (node > 0)))
             drift -= push * cells
         away = (y - at[TARGET]) ** 2
         outside = max(at[LOW] - y, y - at[HIGH], 0.0) ** 2

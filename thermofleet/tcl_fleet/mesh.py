@@ -62,10 +62,11 @@ class Mesh:
         first, last = math.floor((bottom - anchor) / spacing + 1e-9), math.ceil((top - anchor) / spacing - 1e-9)
         nodes = anchor + spacing * np.arange(first, last + 1)
 
-        # The chain is monotone while the probability of moving in one step is at most 1.
+        # The chain is monotone while the probability of moving in one step, `v + m²`, is at most 1.
         rate, pull, push = physics.drift()
         fastest = max(np.abs(pull - rate * nodes[0]).max(), np.abs(pull - push - rate * nodes[-1]).max())
-        moves_per_minute = (fastest / spacing + (table.volatility / spacing) ** 2) / 60
+        half_variance = (table.volatility / spacing) ** 2 / 2
+        moves_per_minute = (half_variance + math.hypot(half_variance, fastest / spacing)) / 60
         per_minute = math.ceil(max(moves_per_minute, 60 / table.time_step_s - 1e-9))
         if per_minute > MAX_STEPS_PER_MINUTE:
             raise InputError(
