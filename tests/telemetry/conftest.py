@@ -77,9 +77,10 @@ def bridging(broker, influx):
     """`with bridging() as said:` runs a bridge in a thread, and collects what it says."""
 
     @contextmanager
-    def running():
+    def running(heartbeat=None):
         stop, said = threading.Event(), []
-        thread = threading.Thread(target=Bridge(broker, influx, "bridge", said.append).run, args=[stop], daemon=True)
+        bridge = Bridge(broker, influx, "bridge", said.append, heartbeat)
+        thread = threading.Thread(target=bridge.run, args=[stop], daemon=True)
         thread.start()
         try:
             yield said

@@ -5,7 +5,8 @@ from urllib.parse import unquote
 import pytest
 
 from tests.telemetry.support import AWKWARD_NAME, contents
-from tests.telemetry.synthetic import make_run
+from tests.telemetry.synthetic import make_run, write_folder
+from thermofleet.cli.streaming import delete, replay
 from thermofleet.errors import InputError
 from thermofleet.telemetry.influx import Influx, RejectedError
 from thermofleet.telemetry.lines import RunLines, _text, tag
@@ -93,6 +94,30 @@ def test_series_do_not_multiply_zones_by_iterations():
         return {line.replace("\\ ", "").split(" ")[0] for event in run for line in lines.of(event)}
 
     assert len(series(30)) - len(series(10)) == 20
+
+
+@pytest.mark.parametrize("year", [1960, 2025, 2090])
+def test_a_run_is_deleted_whole_and_alone(influx, year):
+    doomed, kept = (make_run(zones=2, date=(year, 1, 3)) for _ in range(2))
+    to_influx(doomed + kept, influx)
+    before = contents(influx, kept[0].run_id)
+    delete(doomed[0].run_id, influx.url, influx.database)
+    for wrong, message in ((doomed[0].run_id, "holds no run"), ("x' OR 'a' = 'a", "not a run's id"), ("", "not a run")):
+        with pytest.raises(InputError, match=message):
+            delete(wrong, influx.url, influx.database)
+    assert contents(influx, doomed[0].run_id) == {}
+    assert contents(influx, kept[0].run_id) == before
+
+
+def test_a_replay_as_a_new_run_is_the_newest_and_leaves_the_old_one(influx, tmp_path, capsys):
+    run = make_run()
+    to_influx(run, influx)
+    before = contents(influx, run[0].run_id)
+    replay(str(write_folder(tmp_path / "run", run)), influx=influx.url, database=influx.database, as_new=True)
+    new_id = capsys.readouterr().out.split()[-1]
+    assert [row["run"] for row in influx.query("SELECT * FROM run ORDER BY time DESC")] == [new_id, run[0].run_id]
+    assert contents(influx, run[0].run_id) == before
+    assert contents(influx, new_id)["slot"] == [row | {"run": new_id} for row in before["slot"]]
 
 
 def test_a_query_error_is_raised_although_its_status_is_200(influx):

@@ -1,4 +1,4 @@
-"""The commands that move events: `bridge`, `replay` and `runs`."""
+"""The commands that move events: `bridge`, `replay`, `runs` and `delete`."""
 
 import json
 import math
@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from thermofleet.telemetry.events import Event
 
 Kafka = Annotated[str, typer.Option(metavar="HOST:PORT", help="The Kafka broker.")]
+InfluxUrl = Annotated[str, typer.Option(metavar="URL", help="InfluxDB, such as http://127.0.0.1:8086.")]
 Database = Annotated[str, typer.Option(metavar="NAME", help="The InfluxDB database, which in 2.x is a bucket.")]
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
     print(_printable(text), file=sys.stderr, flush=True)
 
 
@@ -30,11 +31,15 @@ def _printable(text: str) -> str:
 
 def bridge(
     kafka: Kafka,
-    influx: Annotated[str, typer.Option(metavar="URL", help="InfluxDB, such as http://127.0.0.1:8086.")],
+    influx: InfluxUrl,
     database: Database = "thermofleet",
     group: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The consumer group. By default, one for each URL and database."),
+    ] = None,
+    heartbeat: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Touch this file every few seconds while both servers answer."),
     ] = None,
 ) -> None:
     """Carry events from Kafka into InfluxDB, until stopped."""
@@ -50,8 +55,8 @@ def bridge(
     from thermofleet.telemetry.influx import Influx
 
     with closing(Influx(influx, database)) as destination:
-        Bridge(Broker.at(kafka), destination, group, _say).run(stop)
-    _say("Stopped")
+        Bridge(Broker.at(kafka), destination, group, say, heartbeat).run(stop)
+    say("Stopped")
 
 
 def replay(
@@ -63,6 +68,9 @@ def replay(
     influx: Annotated[str | None, typer.Option(metavar="URL", help="Write straight to this InfluxDB.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Rebuild the run in this new folder.")] = None,
     database: Database = "thermofleet",
+    as_new: Annotated[
+        bool, typer.Option("--as-new", help="Give it a new id, so that it unfolds as a new run.")
+    ] = False,
 ) -> None:
     """Send a run's events again, to Kafka, to InfluxDB or into a folder."""
     if sum(target is not None for target in (kafka, influx, out)) != 1:
@@ -70,12 +78,17 @@ def replay(
     if speed is not None and not 0 < speed < math.inf:
         raise InputError(f"--speed must be a positive number, not {speed:g}")
 
-    from thermofleet.telemetry.replay import paced, read_events, to_influx, to_kafka
+    from thermofleet.telemetry.replay import as_new_run, new_run_id, paced, read_events, to_influx, to_kafka
 
     run = _Tally(source, read_events(source))
-    events = run if speed is None else paced(run, speed)
+    events: Iterable[Event] = run if speed is None else paced(run, speed)
+    copy = ""
+    if as_new:
+        run_id = new_run_id()
+        events, copy = as_new_run(events, run_id), f", as run {run_id}"
+        say(f"Replaying run {run.last.run_id}{copy}")
     if kafka is not None:
-        to_kafka(events, kafka)
+        to_kafka(events, kafka, say)
     elif influx is not None:
         from thermofleet.telemetry.influx import Influx
 
@@ -88,9 +101,9 @@ def replay(
             for event in events:
                 folder.append(event)
             folder.write_results()
-    print(f"Replayed {run.last.seq + 1} events of run {run.last.run_id} to {kafka or influx or out}")
+    print(f"Replayed {run.last.seq + 1} events of run {run.last.run_id} to {kafka or influx or out}{copy}")
     if not run.finished:
-        _say("The source ends before the run does: it is still going, was interrupted, or was not all delivered.")
+        say("The source ends before the run does: it is still going, was interrupted, or was not all delivered.")
 
 
 class _Tally:
@@ -134,7 +147,23 @@ def runs(kafka: Kafka, as_json: Annotated[bool, typer.Option("--json", help="Pri
     elif rows:
         _print_table([rows[0].keys(), *(row.values() for row in rows)])
     else:
-        _say(f"Kafka at {kafka} holds no runs")
+        say(f"Kafka at {kafka} holds no runs")
+
+
+def delete(
+    run_id: Annotated[str, typer.Argument(metavar="RUN_ID", help="The run_id in its summary.json.")],
+    influx: InfluxUrl,
+    database: Database = "thermofleet",
+) -> None:
+    """Delete a run from InfluxDB.
+
+    Its folder and its events in Kafka stay, and `replay` can bring it back from either.
+    """
+    from thermofleet.telemetry.influx import Influx
+
+    with closing(Influx(influx, database)) as store:
+        store.delete_run(run_id)
+    print(f"Deleted run {run_id} from {database} at {influx}")
 
 
 def _print_table(rows: list[Iterable[object]]) -> None:

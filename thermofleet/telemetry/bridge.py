@@ -6,20 +6,24 @@ the bridge connects afresh and reads on from the committed offsets, which is saf
 
 import hashlib
 import threading
+import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
+from thermofleet.errors import InputError
 from thermofleet.telemetry.archive import find_start
-from thermofleet.telemetry.broker import Broker
+from thermofleet.telemetry.broker import PROBE_EVERY_S, Broker
 from thermofleet.telemetry.events import Event, RunFinished, RunStarted
 from thermofleet.telemetry.influx import BATCH_LINES, Influx, RejectedError, UnavailableError
 from thermofleet.telemetry.lines import RunLines
+from thermofleet.telemetry.outage import Outage, Say
 from thermofleet.telemetry.wire import Joiner, Message, split
 
 Batch = list[tuple[Message, list[str]]]
@@ -35,8 +39,17 @@ def default_group(influx: Influx) -> str:
 
 
 class Bridge:
-    def __init__(self, broker: Broker, influx: Influx, group: str | None, say: Callable[[str], None]) -> None:
-        self._broker, self._influx, self._say = broker, influx, say
+    """The file `heartbeat` is touched every few seconds for as long as both servers answer."""
+
+    def __init__(
+        self, broker: Broker, influx: Influx, group: str | None, say: Say, heartbeat: Path | None = None
+    ) -> None:
+        self._broker, self._influx, self._say, self._heartbeat = broker, influx, say, heartbeat
+        meanwhile = "The bridge keeps trying, and will carry on where it stopped"
+        self._kafka_outage = Outage(f"Kafka at {broker.address}", meanwhile, say)
+        self._influx_outage = Outage(f"InfluxDB at {influx.url}", meanwhile, say)
+        self._introduced = False
+        self._write_owed = False  # a server may answer pings and still fail every write
         self.group = group or default_group(influx)
         self._runs: OrderedDict[str, RunLines | None] = OrderedDict()
         self._pause_s = _FIRST_PAUSE_S
@@ -47,14 +60,24 @@ class Bridge:
         while not stop.is_set():
             try:
                 self._session(stop)
-            except (UnavailableError, KafkaError, OSError) as error:
-                reason = str(error) if isinstance(error, UnavailableError) else self._broker.explain(error)
-                self._say(f"{reason}; trying again in {self._pause_s:g} s")
-                stop.wait(self._pause_s)
-                self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
+            except UnavailableError as error:
+                self._influx_outage.failed(str(error))
+            except (KafkaError, OSError) as error:
+                self._kafka_outage.failed(self._broker.explain(error))
+            stop.wait(self._pause_s)
+            self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
+
+    def _beat(self) -> None:
+        try:
+            if self._heartbeat:
+                self._heartbeat.touch()
+        except OSError as error:
+            raise InputError(f"cannot keep the heartbeat in {self._heartbeat}: {error.strerror}") from None
 
     def _session(self, stop: threading.Event) -> None:
         self._influx.prepare()
+        if not self._write_owed:
+            self._influx_outage.answered()
         self._limit_bytes = self._broker.create_topics()
         self._runs.clear()
         joiners: dict[TopicPartition, Joiner] = {}
@@ -65,10 +88,13 @@ class Bridge:
             )
             stack.callback(consumer.close, autocommit=False, timeout_ms=2000)
             consumer.subscribe([self._broker.topic])
-            self._say(
-                f"Carrying {self._broker.topic} from {self._broker.address} into {self._influx.database} "
-                f"at {self._influx.url}, as group {self.group}"
-            )
+            if not self._introduced:
+                self._introduced = True
+                self._say(
+                    f"Carrying {self._broker.topic} from {self._broker.address} into {self._influx.database} "
+                    f"at {self._influx.url}, as group {self.group}"
+                )
+            heard = time.monotonic()
             while not stop.is_set():
                 messages: list[Message] = []
                 offsets = {}
@@ -83,7 +109,16 @@ class Bridge:
                 self._carry(messages)
                 if offsets:
                     consumer.commit(offsets, timeout_ms=5000)
+                elif time.monotonic() - heard > PROBE_EVERY_S:
+                    self._broker.probe(consumer)
+                    self._influx.ping()
+                else:
+                    continue
+                heard = time.monotonic()
+                self._kafka_outage.answered()
+                if not self._influx_outage.ongoing:
                     self._pause_s = _FIRST_PAUSE_S
+                    self._beat()
 
     def _forget_unknown_runs(self) -> None:
         self._runs = OrderedDict((run_id, run) for run_id, run in self._runs.items() if run)
@@ -139,13 +174,17 @@ class Bridge:
 
     def _write(self, batch: Batch) -> list[Refusal]:
         """Returns the messages that InfluxDB rejects. It does not say which they are, so the batch is halved."""
+        self._write_owed = True
         try:
             self._influx.write([line for _, lines in batch for line in lines])
+            refused = []
         except RejectedError as error:
-            if len(batch) == 1:
-                return [(batch[0][0], str(error))]
-            return self._write(batch[: len(batch) // 2]) + self._write(batch[len(batch) // 2 :])
-        return []
+            if len(batch) > 1:
+                return self._write(batch[: len(batch) // 2]) + self._write(batch[len(batch) // 2 :])
+            refused = [(batch[0][0], str(error))]
+        self._write_owed = False
+        self._influx_outage.answered()
+        return refused
 
     def _set_aside(self, dead: list[Refusal]) -> None:
         topic = self._broker.dead_letter_topic

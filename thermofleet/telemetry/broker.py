@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 DEFAULT_TOPIC = "thermofleet.events"
 PARTITIONS = 4
 CONNECT_S = 5.0
+PROBE_EVERY_S = 2.0
 
 _PREFIX = "THERMOFLEET_KAFKA_"
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
@@ -126,6 +127,12 @@ class Broker:
             metrics_enabled=False,
             **settings,
         )
+
+    def probe(self, consumer: "KafkaConsumer") -> None:
+        """Raises `KafkaError` unless the broker answers. To `poll`, a dead broker looks the same as a quiet one."""
+        from kafka import TopicPartition
+
+        consumer.end_offsets(list(consumer.assignment()) or [TopicPartition(self.topic, 0)], CONNECT_S * 1000)
 
     def explain(self, error: BaseException) -> str:
         """A client's failure in one line."""

@@ -50,9 +50,7 @@ class Influx:
     """One database, which in 2.x is a bucket. Credentials come from the environment."""
 
     def __init__(self, url: str, database: str = DEFAULT_DATABASE) -> None:
-        self.url, self.database = _checked(url), database
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", database):
-            raise InputError(f"{database!r} is not a database name: use letters, digits, '.', '_' and '-'")
+        self.url, self.database = checked_url(url), checked_database(database)
         token, user, password, ca_file = (
             os.environ.get(_PREFIX + name, "") for name in ("TOKEN", "USERNAME", "PASSWORD", "CA_FILE")
         )
@@ -71,12 +69,7 @@ class Influx:
 
     def prepare(self) -> None:
         """Check that this is InfluxDB, create the database if we may, and refuse one of a later layout."""
-        try:
-            version = self._call("GET", "/ping").headers.get("X-Influxdb-Version")
-        except (RejectedError, _NotFoundError):
-            version = None
-        if version is None:
-            raise InputError(f"{self.url} answers, but not as InfluxDB does; check its scheme, port and path")
+        self.ping()
         # 2.x has no CREATE DATABASE and an account may only write. `write` reports whatever matters of that.
         with suppress(RejectedError, InputError):
             self.query(f'CREATE DATABASE "{self.database}"')
@@ -88,6 +81,15 @@ class Influx:
                 f"database {self.database} holds layout {found:g}, and this Thermofleet writes layout {LAYOUT}; "
                 "upgrade, or choose another with --database"
             )
+
+    def ping(self) -> None:
+        """Raises unless InfluxDB answers."""
+        try:
+            version = self._call("GET", "/ping").headers.get("X-Influxdb-Version")
+        except (RejectedError, _NotFoundError):
+            version = None
+        if version is None:
+            raise InputError(f"{self.url} answers, but not as InfluxDB does; check its scheme, port and path")
 
     def write(self, lines: Sequence[str]) -> None:
         """Returns only when InfluxDB has accepted every line."""
@@ -115,6 +117,16 @@ class Influx:
             for series in result.get("series", [])
             for row in series.get("values", [])
         ]
+
+    def delete_run(self, run_id: str) -> None:
+        """Remove every point of a run. `DELETE` is the one statement for it that both versions have."""
+        if not re.fullmatch(r"[A-Za-z0-9_-]+", run_id):
+            raise InputError(f"{run_id!r} is not a run's id, which is the run_id in its summary.json")
+        self.ping()
+        own = f"WHERE \"run\" = '{run_id}'"
+        if not self.query(f"SELECT * FROM /.*/ {own} LIMIT 1"):
+            raise InputError(f"database {self.database} at {self.url} holds no run {run_id}")
+        self.query(f"DELETE {own}")
 
     def close(self) -> None:
         self._client.close()
@@ -165,7 +177,7 @@ class Influx:
         return UnavailableError(f"InfluxDB at {self.url} answered {status}: {text}")
 
 
-def _checked(url: str) -> str:
+def checked_url(url: str) -> str:
     if "@" in url or "?" in url:
         raise InputError(f"an InfluxDB URL holds no credentials or parameters: set {_PREFIX}TOKEN, and use --database")
     with suppress(ValueError):
@@ -173,3 +185,9 @@ def _checked(url: str) -> str:
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not re.search(r"[\s#]", url):
             return url.rstrip("/")
     raise InputError(f"{url!r} is not an InfluxDB URL: write one such as http://127.0.0.1:8086")
+
+
+def checked_database(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", name):
+        raise InputError(f"{name!r} is not a database name: use letters, digits, '.', '_' and '-'")
+    return name

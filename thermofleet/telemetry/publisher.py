@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from thermofleet.telemetry.broker import Broker
+from thermofleet.telemetry.broker import CONNECT_S, Broker
 from thermofleet.telemetry.events import Event
+from thermofleet.telemetry.outage import Outage, Say
 from thermofleet.telemetry.wire import split
 
 BACKLOG_BYTES = 128 << 20
@@ -30,11 +31,12 @@ class Publisher:
     """Keeps each event until the broker has acknowledged it, and drops new ones while the backlog is full.
 
     kafka-python buffers without limit and its `flush` hides failures, so it is handed a little at a time and every
-    future is checked.
+    future is checked. `say` is told, from the background thread, when the broker goes away and when it is back.
     """
 
-    def __init__(self, address: str, backlog_bytes: int = BACKLOG_BYTES) -> None:
+    def __init__(self, address: str, backlog_bytes: int = BACKLOG_BYTES, say: Say = lambda _: None) -> None:
         self._broker = Broker.at(address)
+        self._outage = Outage(f"Kafka at {address}", "Events are kept, and will be sent when it is back", say)
         self._limit_bytes = backlog_bytes
         self._changed = threading.Condition()
         self._backlog: deque[tuple[bytes, bytes]] = deque()
@@ -105,6 +107,7 @@ class Publisher:
                         self._awaited.wait(_GATHER_S)
             except Exception as error:  # whatever went wrong, the backlog is intact and `close` reports it
                 self._failure = self._broker.explain(error)
+                self._report(self._failure)
             self._disconnect()
             self._closed.wait(1)
 
@@ -126,11 +129,26 @@ class Publisher:
         ]
         for futures in sent:
             for future in futures:
-                future.get(timeout=150)  # the client gives up by itself after 120 s
+                self._await(future)
+            self._outage.answered()
             with self._changed:
                 self._bytes -= len(self._backlog.popleft()[1])
                 self._failure = None
                 self._changed.notify_all()
+
+    def _await(self, future: Any) -> None:
+        """The client retries in silence for 120 s before it gives up, so a long wait is the sign of an outage."""
+        from kafka.errors import KafkaTimeoutError
+
+        try:
+            future.get(timeout=CONNECT_S)
+        except KafkaTimeoutError as error:
+            self._report(self._broker.explain(error))
+            future.get(timeout=150)
+
+    def _report(self, reason: str) -> None:
+        if not self._closed.is_set():  # closing fails whatever is in flight
+            self._outage.failed(reason)
 
     def _disconnect(self) -> None:
         """An open producer would spend seconds in an exit handler of its own."""

@@ -1,7 +1,9 @@
 """Reads a run's events back, from its folder or from Kafka, and sends them on at a chosen pace."""
 
+import datetime as dt
 import os
 import re
+import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -9,9 +11,10 @@ from typing import TYPE_CHECKING
 
 from thermofleet.errors import InputError, ThermofleetError
 from thermofleet.telemetry.broker import Broker
-from thermofleet.telemetry.events import Event, Iteration, RunStarted, Slot
+from thermofleet.telemetry.events import Event, Iteration, RunFinished, RunStarted, Slot
 from thermofleet.telemetry.lines import RunLines
 from thermofleet.telemetry.log import read_log
+from thermofleet.telemetry.outage import Say
 from thermofleet.telemetry.publisher import Publisher
 
 if TYPE_CHECKING:
@@ -35,12 +38,30 @@ def read_events(source: str | os.PathLike[str]) -> Iterator[Event]:
     text = os.fspath(source)
     if not text.startswith("kafka:"):
         return read_log(Path(text))
-    match = re.fullmatch(r"kafka://([^/]+)/([A-Za-z0-9_-]+)/?", text)
-    if not match:
-        raise InputError("a run in Kafka is written kafka://HOST:PORT/RUN_ID; `thermofleet runs` lists the ids")
     from thermofleet.telemetry.archive import read_run
 
-    return read_run(Broker.at(match[1]), match[2])
+    return read_run(*kafka_run(text))
+
+
+def kafka_run(source: str) -> tuple[Broker, str]:
+    """The broker and the run's id in `kafka://HOST:PORT/RUN_ID`."""
+    match = re.fullmatch(r"kafka://([^/]+)/([A-Za-z0-9_-]+)/?", source)
+    if not match:
+        raise InputError("a run in Kafka is written kafka://HOST:PORT/RUN_ID; `thermofleet runs` lists the ids")
+    return Broker.at(match[1]), match[2]
+
+
+def new_run_id() -> str:
+    return f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
+def as_new_run(events: Iterable[Event], run_id: str) -> Iterator[Event]:
+    """The same results under another id. Each event is stamped as it passes, so the copy is the newest run."""
+    for event in events:
+        changes: dict[str, object] = {"run_id": run_id, "time": dt.datetime.now(dt.UTC)}
+        if isinstance(event, RunFinished):
+            changes["summary"] = event.summary | {"run_id": run_id}
+        yield event.model_copy(update=changes)
 
 
 def paced(
@@ -64,8 +85,8 @@ def paced(
         yield event
 
 
-def to_kafka(events: Iterable[Event], address: str) -> None:
-    publisher = Publisher(address)
+def to_kafka(events: Iterable[Event], address: str, say: Say = lambda _: None) -> None:
+    publisher = Publisher(address, say=say)
     try:
         for event in events:
             publisher.publish(event)
