@@ -12,7 +12,7 @@ OTHER = "#c4c8ce"
 
 SERIES = (COORDINATED, AMBER, GREEN, "#cc79a7", "#56b4e9", ALARM, INK, "#999933")
 
-_USUAL = {
+USUAL = {
     "nuclear": "#332288",
     "ccgt": "#ddcc77",
     "ocgt": "#cc6677",
@@ -23,12 +23,12 @@ _USUAL = {
     "biomass": "#117733",
     "batter": "#aa4499",
 }
-MOST_TECHNOLOGIES = len(_USUAL)
+MOST_TECHNOLOGIES = len(USUAL)
 
 
 def technology_colours(names: Sequence[str]) -> list[str]:
     """A colour each. A familiar technology keeps its usual one, so that it looks the same in every report."""
-    free = dict(_USUAL)
+    free = dict(USUAL)
     usual = [free.pop(next((word for word in free if word in name.lower()), ""), None) for name in names]
     spare = iter(free.values())
     return [colour or next(spare) for colour in usual]

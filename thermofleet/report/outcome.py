@@ -41,6 +41,8 @@ def _answer(run: RunView) -> str:
         return f"No saving can be given: the thermostat day, against which it is measured, {reason}."
     devices = count(sum(run.groups.values()), "device")
     cause = f"Putting {devices} on the tariff" if run.summary["method"] == "tariff" else f"Coordinating {devices}"
+    if run.summary["status"] != "complete":
+        cause = f"So far, {cause[0].lower()}{cause[1:]}"
     answer = f"{cause} {'raises' if share < 0 else 'cuts'} the cost of generation by {percent(abs(share))}."
     if run.scenario.security is None or share < 0:
         return answer
@@ -99,11 +101,11 @@ def iteration_axis(iterations: int) -> Json:
     return {"title": {"text": "Iteration"}} | ({"dtick": 1} if iterations < 10 else {})
 
 
-def convergence(run: RunView) -> Section:
-    rounds, posted = of_type(run.events, Iteration), of_type(run.events, PricesPosted)[0]
-    if run.summary["method"] == "tariff" or not run.groups:
-        reason = "The fleet answered a fixed tariff" if run.groups else "There is no fleet"
-        return Section("Convergence", [Text(f"{reason}, so no prices were negotiated.")])
+def _negotiated(run: RunView, rounds: list[Iteration]) -> str:
+    postings = of_type(run.events, PricesPosted)
+    if not postings:
+        return f"The {run.summary['method']} method has run for {count(len(rounds), 'iteration')} so far."
+    posted = postings[0]
     bounds = posted.bounds
     text = f"The {run.summary['method']} method ran for {count(len(rounds), 'iteration')}, counted from 0, and posted "
     text += f"the prices of iteration {posted.iteration}. The least possible cost, with the devices' own costs, is "
@@ -112,7 +114,15 @@ def convergence(run: RunView) -> Section:
     else:
         text += f"between {figure(bounds.lower)} and {figure(bounds.upper, 0, run.currency)}: "
         text += f"a gap of {bounds.gap:.1e}."
-    blocks: list[Block] = [Text(text)]
+    return text
+
+
+def convergence(run: RunView) -> Section:
+    if run.summary["method"] == "tariff" or not run.groups:
+        reason = "The fleet answered a fixed tariff" if run.groups else "There is no fleet"
+        return Section("Convergence", [Text(f"{reason}, so no prices were negotiated.")])
+    rounds = of_type(run.events, Iteration)
+    blocks: list[Block] = [Text(_negotiated(run, rounds))]
 
     def falling(title: str, caption: str, unit: str, curves: list[tuple[str, Values, str]]) -> None:
         shown = [series for name, y, colour in curves for series in by_iteration(name, y, colour)]

@@ -13,20 +13,25 @@ from thermofleet.report.outcome import again, convergence, saving
 from thermofleet.report.system import dispatch, prices, security
 from thermofleet.report.view import RunView
 from thermofleet.results.run import Results
-from thermofleet.telemetry.events import Event
+from thermofleet.telemetry.events import Event, RunStarted
 from thermofleet.wording import count
+
+RUN_SECTIONS = saving, devices, prices, dispatch, security, network, convergence, again
+"""Each takes a `RunView` and returns a `Section`. The live page draws these too, from the slots so far."""
+
+
+def run_subtitle(started: RunStarted) -> str:
+    return (
+        f"{period_text(started)}, in {count(len(started.start_utc), 'slot')} of {started.slot_minutes} minutes. "
+        f"Times are local to {started.timezone}."
+    )
 
 
 def run_page(events: Sequence[Event], summary: dict[str, Any], scenario: Scenario) -> str:
     """The report of a finished run. The same events give the same page."""
     run = RunView(events, summary, scenario)
     started = run.started
-    subtitle = (
-        f"{period_text(started)}, in {count(len(run.slots), 'slot')} of {started.slot_minutes} minutes. "
-        f"Times are local to {started.timezone}."
-    )
-    parts = saving, devices, prices, dispatch, security, network, convergence, again
-    return document(started.name, subtitle, [part(run) for part in parts], local_clock(started))
+    return document(started.name, run_subtitle(started), [part(run) for part in RUN_SECTIONS], local_clock(started))
 
 
 def comparison_page(runs: Sequence[Results]) -> str:

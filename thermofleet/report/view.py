@@ -1,4 +1,4 @@
-"""A finished run, arranged for drawing."""
+"""A run, arranged for drawing. While it is being watched, it has only the slots so far and their summary."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -31,9 +31,15 @@ class RunView:
         self.started, self.slots = of_type(events, RunStarted)[0], of_type(events, Slot)
         self.currency = self.started.currency
         self.by_slot, self.at_ends = by_slot(self.started.slot_minutes), at_slot_ends(self.started.slot_minutes)
-        self.groups = {name: group.devices for name, group in self.slots[0].coordinated.groups.items()}
         # A run whose coordinated day cannot be served does not finish, so this has every slot.
         self.dispatches = [slot.coordinated.dispatch for slot in self.slots if slot.coordinated.dispatch]
+
+    @cached_property
+    def groups(self) -> dict[str, int]:
+        """The number of devices in each group."""
+        if not self.slots:
+            return {name: group.count for name, group in self.scenario.fleet.items() if group.count}
+        return {name: group.devices for name, group in self.slots[0].coordinated.groups.items()}
 
     def when(self, slot: int) -> str:
         return local_text(self.started.start_utc[slot], self.started.timezone)

@@ -1,7 +1,9 @@
 // Draws the page's figures. A time axis counts real minutes from the start, and is labelled here (see clock.py).
-(async () => {
+// The figures are read from `source`, a document. A live page calls this again with each newer one, and a chart that is
+// already drawn then keeps its zoom and its hidden series.
+async function drawCharts(source) {
   "use strict";
-  const { clock, figures } = JSON.parse(document.getElementById("data").textContent);
+  const { clock, figures } = JSON.parse(source.getElementById("data").textContent);
   const DAY = 1440;
   const INSET = 0.01; // keeps a step's two ends inside its slot, so that either one names that slot
   const TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, DAY, 2 * DAY, 4 * DAY, 7 * DAY, 14 * DAY];
@@ -59,6 +61,8 @@
   }
 
   async function draw(element, { data, layout, timed }) {
+    const first = !element.layout, legend = element.parentElement.querySelector(".legend");
+    for (const trace of data) trace.visible = legend.children[trace.meta]?.getAttribute("aria-pressed") !== "false";
     const axis = { gridcolor: "#e9ecf0", zerolinecolor: "#b9c0c9", automargin: true };
     const titled = (own) => ({ ...axis, ...own, title: { standoff: 8, font: { size: 12 }, ...own.title } });
     const timeTicks = (range) => ticks(range, element.clientWidth - (data[0].z ? 130 : 80));
@@ -67,7 +71,8 @@
       type: "linear", range: [...whole], autorangeoptions: { minallowed: 0, maxallowed: clock.minutes },
       hoverformat: ".2f", labelalias: placeInTime(data), tickangle: 0, ...timeTicks(whole),
     };
-    await Plotly.newPlot(element, data, {
+    await Plotly.react(element, data, {
+      uirevision: 1,
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566070" },
       margin: { l: 62, r: 20, t: 22, b: 38 },
       showlegend: false,
@@ -82,23 +87,27 @@
     }, { displaylogo: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
 
     if (timed) {
-      element.on("plotly_relayout", () => {
+      const retick = () => {
         const { tickvals, ticktext } = timeTicks(element.layout.xaxis.range);
         if (String(tickvals) === String(element.layout.xaxis.tickvals)) return;
         Plotly.relayout(element, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
-      });
+      };
+      element.removeAllListeners("plotly_relayout");
+      element.on("plotly_relayout", retick);
+      retick();
     }
-    element.parentElement.querySelectorAll(".legend button").forEach((button, place) => {
-      button.addEventListener("click", () => {
-        const visible = button.getAttribute("aria-pressed") !== "true";
-        button.setAttribute("aria-pressed", visible);
-        Plotly.restyle(element, { visible }, data.flatMap((trace, index) => (trace.meta === place ? [index] : [])));
-      });
+    if (!first) return;
+    legend.addEventListener("click", ({ target }) => {
+      const button = target.closest("button"), place = [...legend.children].indexOf(button);
+      if (!button) return;
+      const visible = button.getAttribute("aria-pressed") !== "true";
+      button.setAttribute("aria-pressed", visible);
+      Plotly.restyle(element, { visible }, element.data.flatMap((trace, index) => (trace.meta === place ? [index] : [])));
     });
     let size = `${element.clientWidth} ${element.clientHeight}`;
     new ResizeObserver(() => {
       const { clientWidth: width, clientHeight: height } = element;
-      if (size !== `${width} ${height}`) Plotly.relayout(element, { width, height });
+      if (element.isConnected && size !== `${width} ${height}`) Plotly.relayout(element, { width, height });
       size = `${width} ${height}`;
     }).observe(element);
   }
@@ -109,8 +118,11 @@
     if (parts.length > 1) cell.replaceChildren(...parts.flatMap((part) => [part, document.createElement("wbr")]));
   }
   for (const [place, element] of document.querySelectorAll(".chart").entries()) {
+    const text = JSON.stringify([clock, figures[place]]);
+    if (element.drawnFrom === text) continue;
+    element.drawnFrom = text;
     await draw(element, figures[place]);
     await new Promise((resume) => setTimeout(resume)); // the reader can scroll while the rest are drawn
   }
   document.body.dataset.drawn = "all";
-})();
+}
