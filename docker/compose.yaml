@@ -78,9 +78,11 @@ services:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:?run make up}
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
-      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/negotiation.json
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/overview.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      GF_PLUGINS_PREINSTALL_AUTO_UPDATE: "false" # or each start would replace the pinned image's plugins
+      INFLUX_GRAFANA_USERNAME: grafana
       INFLUX_GRAFANA_PASSWORD: ${INFLUX_GRAFANA_PASSWORD:?run make up}
     depends_on:
       influxdb: { condition: service_healthy }
@@ -91,13 +93,17 @@ services:
   bridge:
     <<: *thermofleet
     restart: unless-stopped
-    command: [bridge, --kafka, "kafka:19092", --influx, "http://influxdb:8086"]
+    command: [bridge, --kafka, "kafka:19092", --influx, "http://influxdb:8086", --heartbeat, /tmp/heartbeat]
     stop_grace_period: 30s
     environment:
       THERMOFLEET_INFLUX_TOKEN: ${THERMOFLEET_INFLUX_TOKEN:?run make up}
     depends_on:
       kafka: { condition: service_healthy }
       influxdb: { condition: service_healthy }
+    healthcheck:
+      <<: *probe
+      retries: 3
+      test: [CMD-SHELL, "find /tmp/heartbeat -newermt '30 seconds ago' | grep -q ."]
 
   demo:
     <<: *thermofleet
@@ -106,7 +112,7 @@ services:
     depends_on:
       kafka: { condition: service_healthy }
       grafana: { condition: service_healthy }
-      bridge: { condition: service_started }
+      bridge: { condition: service_healthy }
 
 volumes:
   kafka:

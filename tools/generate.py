@@ -1,23 +1,24 @@
-"""`python -m tools.generate` rewrites the events' JSON Schema and the Grafana dashboards."""
+"""`python -m tools.generate` rewrites the events' JSON Schema and everything under docker/grafana."""
 
 import json
 from pathlib import Path
 
+from thermofleet.dashboards.files import grafana_files
 from thermofleet.telemetry.events import EVENT, FORMAT
-from tools.dashboards import DASHBOARDS
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def documents() -> dict[Path, object]:
+def documents() -> dict[Path, str]:
     heading = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"Thermofleet event, format {FORMAT}",
     }
-    found: dict[Path, object] = {ROOT / "docs/events.schema.json": heading | EVENT.json_schema(mode="serialization")}
-    return found | {ROOT / f"docker/grafana/dashboards/{make.__name__}.json": make() for make in DASHBOARDS}
+    schema = json.dumps(heading | EVENT.json_schema(mode="serialization"), indent=2) + "\n"
+    stack = grafana_files("http://influxdb:8086", "thermofleet", "/etc/grafana/dashboards")
+    return {ROOT / "docs/events.schema.json": schema} | {ROOT / "docker/grafana" / name: stack[name] for name in stack}
 
 
 if __name__ == "__main__":
-    for path, document in documents().items():
-        path.write_text(json.dumps(document, indent=2) + "\n")
+    for path, text in documents().items():
+        path.write_text(text)

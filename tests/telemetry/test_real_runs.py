@@ -3,7 +3,6 @@
 import csv
 import datetime as dt
 import json
-import re
 import signal
 import subprocess
 import sys
@@ -15,10 +14,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.telemetry.panels import empty_panels, offered_runs
 from tests.telemetry.support import AWKWARD_NAME, contents, finished, until, written_directly
+from thermofleet.dashboards.boards import DASHBOARDS, network, overview, storage
 from thermofleet.telemetry.influx import Influx
 from thermofleet.telemetry.replay import read_events
-from tools.generate import ROOT
 from tools.servers import free_port
 
 pytestmark = pytest.mark.xdist_group("servers")
@@ -197,36 +197,13 @@ def test_an_awkward_name_comes_back_unchanged(streamed, kafka, on_its_topic):
     assert (listed[run_id]["name"], listed[run_id]["status"]) == (AWKWARD_NAME, "complete")
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "docker/grafana/dashboards").glob("*.json")), ids=lambda path: path.stem
-)
-def test_every_panel_has_data(streamed, path):
-    dashboard, influx = json.loads(path.read_text()), streamed.influx
-    selector, *others = dashboard["templating"]["list"]
-    pattern = selector["regex"].strip("/").replace("(?<", "(?P<")
-    offered = [re.match(pattern, row["label"])["value"] for row in influx.query(selector["query"])]
+@pytest.mark.parametrize("make", DASHBOARDS, ids=lambda make: make.__name__)
+def test_every_panel_has_data(streamed, make):
     starts = {name: events[0] for name, events in streamed.events.items()}
-    assert offered == [one.run_id for one in sorted(starts.values(), key=lambda one: one.time, reverse=True)]
-
-    for run_id in [starts["grid"].run_id] if path.stem in ("network", "storage") else offered:
-        values = {"run": run_id}
-
-        def ask(query, values=values):
-            return influx.query(re.sub(r"\$\{(\w+):raw\}", lambda match: values[match[1]], query))
-
-        for variable in others:
-            (row,) = ask(variable["query"])
-            values[variable["name"]] = f"{row[variable['name']]:g}"
-        for panel in dashboard["panels"]:
-            answers = [ask(target["query"]) for target in panel["targets"]]
-            for target, answer in zip(panel["targets"], answers, strict=True):
-                for column in re.findall(r' AS "([^"]+)"', target["query"]):  # a mistyped field is only a null
-                    assert any(row[column] is not None for row in answer), (panel["title"], column)
-            if panel["type"] == "trend":
-                axis = {row["time"]: row[panel["options"]["xField"]] for row in answers[0]}
-                assert list(axis.values()) == sorted(set(axis.values()))
-                assert len(axis) == len(answers[0])
-                assert {row["time"] for answer in answers for row in answer} <= axis.keys(), panel["title"]
+    newest_first = [one.run_id for one in sorted(starts.values(), key=lambda one: one.time, reverse=True)]
+    assert offered_runs(streamed.influx, make()) == newest_first[: 1 if make is overview else None]
+    for run_id in [starts["grid"].run_id] if make in (network, storage) else newest_first:
+        assert empty_panels(streamed.influx, make(), run_id) == {}
 
 
 def test_without_a_broker_the_run_is_complete_and_says_how_to_mend_it(tmp_path):

@@ -13,6 +13,8 @@ import yaml
 
 from tests.scenarios import PUBLIC_DATA
 from tests.telemetry.synthetic import make_run
+from thermofleet.cli.watching import dashboards
+from thermofleet.errors import InputError
 from tools import generate, stack_secrets
 
 DOCKER = generate.ROOT / "docker"
@@ -22,8 +24,8 @@ DASHBOARDS = sorted((DOCKER / "grafana/dashboards").glob("*.json"))
 def test_generated_files_are_current():
     documents = generate.documents()
     assert set(DASHBOARDS) < documents.keys()
-    for path, document in documents.items():
-        assert json.loads(path.read_text()) == document, "run: python -m tools.generate"
+    for path, text in documents.items():
+        assert path.read_text() == text, "run: python -m tools.generate"
 
 
 def test_events_pass_their_schema():
@@ -44,11 +46,50 @@ def test_a_dashboard_passes_grafanas_schema(path):
 
 @pytest.mark.parametrize("path", DASHBOARDS, ids=lambda path: path.stem)
 def test_a_dashboard_ignores_the_time_picker_and_uses_the_provisioned_source(path):
-    (source,) = yaml.safe_load((DOCKER / "grafana/provisioning/datasources/influxdb.yaml").read_text())["datasources"]
+    (source,) = yaml.safe_load((DOCKER / "grafana/provisioning/datasources/thermofleet.yaml").read_text())[
+        "datasources"
+    ]
     for panel in json.loads(path.read_text())["panels"]:
-        assert panel["type"] in ("trend", "table")
+        assert panel["type"] in ("trend", "table", "stat")
         assert panel["datasource"] == {"type": source["type"], "uid": source["uid"]}
         assert not any("time" in target["query"].lower() for target in panel["targets"])
+
+
+def test_a_users_grafana_gets_the_stacks_dashboards_and_its_own_addresses(tmp_path):
+    out = tmp_path / 'my: "grafana" $HOME #é'
+    for _ in range(2):
+        dashboards(out, "https://influx.example:8086/", "study")
+    assert {path.name: path.read_text() for path in (out / "dashboards").iterdir()} == {
+        path.name: path.read_text() for path in DASHBOARDS
+    }
+    provider, source = (yaml.safe_load(path.read_text()) for path in sorted(out.glob("provisioning/*/*")))
+    assert provider["providers"][0]["options"]["path"] == str(out / "dashboards").replace("$", "$$")
+    (source,) = source["datasources"]
+    assert (source["url"], source["jsonData"]["dbName"]) == ("https://influx.example:8086", "study")
+
+    (out / "dashboards/storage.json").write_text("mine")
+    (out / "dashboards/overview.json").unlink()
+    with pytest.raises(InputError, match=r"storage\.json already exists"):
+        dashboards(out, "https://influx.example:8086/", "study")
+    assert (out / "dashboards/storage.json").read_text() == "mine"
+    assert not (out / "dashboards/overview.json").exists()
+    with pytest.raises(InputError, match="no credentials"):
+        dashboards(tmp_path / "other", "http://me:secret@influx.example")
+
+
+def test_the_bridge_is_healthy_only_while_its_heartbeat_is_fresh(tmp_path):
+    bridge = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]["bridge"]
+    named, heartbeat = bridge["command"][bridge["command"].index("--heartbeat") + 1], tmp_path / "heartbeat"
+
+    def healthy():
+        check = bridge["healthcheck"]["test"][1].replace(named, str(heartbeat))
+        return subprocess.run(["sh", "-c", check], capture_output=True).returncode == 0
+
+    assert not healthy()
+    heartbeat.touch()
+    assert healthy()
+    os.utime(heartbeat, (0, heartbeat.stat().st_mtime - 60))
+    assert not healthy()
 
 
 def test_secrets_are_private_and_made_once(tmp_path):
@@ -75,9 +116,9 @@ def test_the_compose_file(tmp_path):
     for service in services.values():
         assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", []))
         assert all(Path(mount["source"]).exists() for mount in service.get("volumes", []) if mount["type"] == "bind")
+        assert service is services["demo"] or service["healthcheck"]["test"]
         if "build" not in service:
             assert re.search(r":\d+\.\d+\.\d+$", service["image"])
-            assert service["healthcheck"]["test"]
             assert any(mount["type"] == "volume" for mount in service["volumes"])
     assert os.access(DOCKER / "influxdb/grafana-reader.sh", os.X_OK)  # InfluxDB skips it otherwise
 

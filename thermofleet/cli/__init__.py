@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import thermofleet
-from thermofleet.cli import reporting, reproducing, running, scenarios, streaming, sweeping, tripping
+from thermofleet.cli import reporting, reproducing, running, scenarios, streaming, sweeping, tripping, watching
 from thermofleet.errors import ThermofleetError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -17,9 +17,12 @@ for command in (
     scenarios.check,
     running.resume,
     reporting.report,
+    watching.watch,
     streaming.bridge,
     streaming.replay,
     streaming.runs,
+    streaming.delete,
+    watching.dashboards,
     tripping.trip,
     sweeping.sweep,
     reproducing.reproduce,

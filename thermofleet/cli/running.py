@@ -6,18 +6,22 @@ import re
 import shlex
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from thermofleet.cli.options import Folder, Quiet, ScenarioName, Scheduler, Settings, overrides
+from thermofleet.cli.streaming import say
+from thermofleet.cli.watching import Port, shown_live
 from thermofleet.errors import InputError, ThermofleetError
 
 if TYPE_CHECKING:
     from thermofleet.results.run import Results
 
 Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also publish every event to this Kafka broker.")]
+Watch = Annotated[bool, typer.Option("--watch", help="Show the run on a live page, in your browser.")]
 
 
 def run(
@@ -29,6 +33,8 @@ def run(
     scheduler: Scheduler = None,
     processes: Annotated[bool, typer.Option("--processes", help="Run each simulator as its own process.")] = False,
     quiet: Quiet = False,
+    watch: Watch = False,
+    port: Port = None,
 ) -> None:
     """Negotiate prices, realise the day, and write the results."""
     import thermofleet
@@ -36,16 +42,23 @@ def run(
     loaded = thermofleet.load(scenario, overrides(settings))
     folder = out or _fresh_folder(loaded.name)
     options: dict[str, Any] = {"speed": speed, "scheduler": scheduler, "processes": processes}
-    _attend(lambda listeners: thermofleet.run(loaded, folder, listeners=listeners, **options), folder, kafka, quiet)
+    with shown_live(watch, port) as page:
+        _attend(partial(thermofleet.run, loaded, folder, **options), folder, kafka, quiet, page)
 
 
-def resume(folder: Folder, kafka: Kafka = None, scheduler: Scheduler = None, quiet: Quiet = False) -> None:
+def resume(
+    folder: Folder,
+    kafka: Kafka = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+    watch: Watch = False,
+    port: Port = None,
+) -> None:
     """Finish an interrupted run."""
     import thermofleet
 
-    _attend(
-        lambda listeners: thermofleet.resume(folder, scheduler=scheduler, listeners=listeners), folder, kafka, quiet
-    )
+    with shown_live(watch, port) as page:
+        _attend(partial(thermofleet.resume, folder, scheduler=scheduler), folder, kafka, quiet, page)
 
 
 def _fresh_folder(name: str) -> Path:
@@ -54,25 +67,26 @@ def _fresh_folder(name: str) -> Path:
     return next(path for path in candidates if not path.exists())
 
 
-def _attend(work: Callable[[list[Any]], "Results"], folder: Path, kafka: str | None, quiet: bool) -> None:
-    """Do a run with its progress bars and its publisher, and tell the user how it ended."""
+def _attend(work: Callable[..., "Results"], folder: Path, kafka: str | None, quiet: bool, page: list[Any]) -> None:
+    """Do a run with its progress bars, its publisher and its live page's listeners, and tell the user how it ended."""
     from thermofleet.cli.display import RunProgress, print_summary, progress_bars
 
     bars, publisher, heard = progress_bars(quiet), None, list[Any]()
-    listeners: list[Any] = [RunProgress(bars), heard.append]
+    listeners: list[Any] = [RunProgress(bars), heard.append, *page]
     if kafka is not None:
         from thermofleet.telemetry.publisher import Publisher
 
-        publisher = Publisher(kafka)
+        publisher = Publisher(kafka, say=say)
         listeners.append(publisher.publish)
     try:
         with bars:
-            results = work(listeners)
+            results = work(listeners=listeners)
     except BaseException as error:
         if publisher:
             publisher.close(timeout_s=1)
         if heard and isinstance(error, KeyboardInterrupt | ThermofleetError) and not isinstance(error, InputError):
             words = ["thermofleet", "resume", str(folder), *(["--kafka", kafka] if kafka else [])]
+            words += ["--watch"] if page else []
             print(f"Stopped. To finish the run: {shlex.join(words)}", file=sys.stderr)
         if isinstance(error, KeyboardInterrupt):
             raise typer.Exit(130) from None

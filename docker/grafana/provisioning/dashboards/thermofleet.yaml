@@ -5,4 +5,4 @@ providers:
     folder: Thermofleet
     type: file
     options:
-      path: /etc/grafana/dashboards
+      path: "/etc/grafana/dashboards"

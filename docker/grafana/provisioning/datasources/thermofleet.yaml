@@ -5,13 +5,13 @@ datasources:
     uid: thermofleet
     type: influxdb
     access: proxy
-    url: http://influxdb:8086
-    isDefault: true
+    url: "http://influxdb:8086"
+    # Grafana reads the account from its own environment. An InfluxDB without accounts needs neither variable.
     basicAuth: true
-    basicAuthUser: grafana
+    basicAuthUser: $INFLUX_GRAFANA_USERNAME
     jsonData:
       version: InfluxQL
-      dbName: thermofleet
+      dbName: "thermofleet"
       httpMode: GET
     secureJsonData:
       basicAuthPassword: $INFLUX_GRAFANA_PASSWORD

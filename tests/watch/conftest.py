@@ -1,0 +1,1 @@
+from tests.report.conftest import chromium  # noqa: F401

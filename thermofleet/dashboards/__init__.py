@@ -1,0 +1,1 @@
+"""The Grafana dashboards: what they show (`boards`), what they are made of (`grafana`), and their `files`."""

@@ -1,0 +1,1 @@
+"""The live page: a run shown while it happens, from the report's own sections."""
