@@ -15,11 +15,17 @@ def branch(start, end, x=0.01, r=0.0, b=0.0, limit_mw=1000.0, ratio=0.0, shift_d
     return [start, end, r, x, b, limit_mw, 0, 0, ratio, shift_degree, status, -360, 360]
 
 
+def dcline(start, end, set_mw=0.0, min_mw=0.0, max_mw=50.0, loss_mw=0.0, loss_share=0.0, to_pu=1.0, status=1):
+    return [start, end, status, set_mw, 0, 0, 0, 1, to_pu, min_mw, max_mw, -99, 99, -99, 99, loss_mw, loss_share]
+
+
+def matrix(name, rows):
+    return f"mpc.{name} = [\n" + "".join("\t" + "\t".join(map(str, row)) + ";\n" for row in rows) + "];\n"
+
+
 def matpower_text(buses, gens, branches):
     text = "function mpc = example\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
-    for name, rows in (("bus", buses), ("gen", gens), ("branch", branches)):
-        text += f"mpc.{name} = [\n" + "".join("\t" + "\t".join(map(str, row)) + ";\n" for row in rows) + "];\n"
-    return text
+    return text + matrix("bus", buses) + matrix("gen", gens) + matrix("branch", branches)
 
 
 def triangle_rows(limits_mw=(1000.0, 1000.0, 1000.0), loads_mw=(0.0, 0.0, 100.0), x=0.01):
@@ -36,12 +42,12 @@ def triangle(limits_mw=(1000.0, 1000.0, 1000.0), loads_mw=(0.0, 0.0, 100.0), x=0
     return matpower_text(*triangle_rows(limits_mw, loads_mw, x))
 
 
-def scenario_on(data, case="case.m", generator_buses=1, **tables):
+def scenario_on(data, case="case.m", generator_buses=1, mode="monitor", **tables):
     """A scenario with one generator, on a case with this content."""
     content = {
         "horizon": {"date": "2025-01-03"},
         "demand": {"mw": 100},
         "generators": {"gas": {"capacity_mw": 1000, "buses": generator_buses}},
-        "network": {"case": case, "data": data},
+        "network": {"case": case, "data": data, "mode": mode},
     }
     return Scenario.model_validate(content | tables)

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 from scipy.optimize import fsolve
 
-from tests.grid.cases import branch, bus, gen, matpower_text, scenario_on, triangle, triangle_rows
+from tests.grid.cases import branch, bus, dcline, gen, matpower_text, matrix, scenario_on, triangle, triangle_rows
 from thermofleet.errors import InputError
+from thermofleet.grid.cautions import network_cautions
 from thermofleet.grid.power_flow import PowerFlowSolver
 from thermofleet.grid.siting import read_layout
 
@@ -119,10 +120,8 @@ def test_flows_follow_the_matpower_branch_model():
 
 
 FAULTS = {
-    r"no rating for branch 2 \(1-3\)": triangle(limits_mw=(50, 0, 50)),
-    r"no rating for branch 1 \(1-2\)": matpower_text(BUSES, GENS, [branch(1, 2, limit_mw=0, ratio=2), *BRANCHES[1:]]),
     "island: nothing in service joins bus 4, bus 5 to": matpower_text(
-        [*BUSES, bus(4), bus(5)], GENS, [*BRANCHES, branch(4, 5), branch(3, 4, status=0)]
+        [*BUSES, bus(4, 2), bus(5)], [*GENS, gen(4)], [*BRANCHES, branch(4, 5), branch(3, 4, status=0)]
     ),
     "row 4 of mpc.branch names bus 8": matpower_text(BUSES, GENS, [*BRANCHES, branch(1, 8)]),
     "row 1 of mpc.gen names bus 8": matpower_text(BUSES, [gen(8)], BRANCHES),
@@ -138,7 +137,16 @@ FAULTS = {
     "DC power flow has no solution": matpower_text(BUSES, GENS, [branch(1, 2, x=-0.02), *BRANCHES[1:]]),
     "mpc.baseMVA is missing": "",
     "mpc.baseMVA must be": triangle().replace("baseMVA = 100", "baseMVA = 0"),
-    "DC line in service": triangle() + "mpc.dcline = [1 2 1 10];",
+    "mpc.dcline has 4 columns": triangle() + "mpc.dcline = [1 2 1 10];",
+    "row 1 of mpc.dcline names bus 8": triangle() + matrix("dcline", [dcline(1, 8)]),
+    r"least flow of dcline 1 \(1-2\) is above": triangle() + matrix("dcline", [dcline(1, 2, min_mw=60)]),
+    r"losses of dcline 1 \(1-2\) must be": triangle() + matrix("dcline", [dcline(1, 2, loss_share=2)]),
+    r"branch 2 \(1-3\) has a negative rating": triangle(limits_mw=(50, -1, 50)),
+    "bus 4 has type 5": matpower_text([*BUSES, bus(4, 5)], GENS, BRANCHES),
+    "mpc.busdc describes a meshed DC grid": triangle() + "mpc.busdc = [1 1 0];",
+    "mpc.line3p describes a three-phase network": triangle() + "mpc.line3p = [1 1 2];",
+    "mpc.branch is missing": triangle().replace("mpc.branch", "mpc.lines"),
+    "no bus in service": matpower_text([bus(1, 4)], [], []),
     r"line 13 \('mpc.branch = \['\)": triangle()[:-20],
     r"line 18 \('mpc.branch\(:, 4\).*never run": triangle() + "mpc.branch(:, 4) = mpc.branch(:, 4) / 16;\n",
     r"line 3 .*never run": triangle().replace("baseMVA = 100", "baseMVA = 100 * 10"),
@@ -158,11 +166,45 @@ def test_a_fault_is_named(message):
         ("a.mat", base64.b64encode(b"MATLAB 7.3 MAT-file").decode(), "save it with the option -v7"),
         ("a.mat", mat_file({"a": FIELDS, "b": FIELDS}), r"several cases \(a, b\)"),
         ("a.mat", mat_file(FIELDS | {"bus": "text"}), "mpc.bus is not a matrix"),
+        ("a.mat", mat_file({"mpc": FIELDS | {"convdc": [1, 2]}}), "mpc.convdc describes a meshed DC grid"),
         ("a.p", "", "use gb-reduced, a pandapower .json"),
         ("a.m", None, "has not been read"),
     ],
-    ids=["damaged", "HDF5", "two cases", "text for a matrix", "pickle", "no content"],
+    ids=["damaged", "HDF5", "two cases", "text for a matrix", "DC grid", "pickle", "no content"],
 )
 def test_an_unusable_file_is_named(name, data, message):
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         read_layout(scenario_on(data, name))
+
+
+def test_a_branch_with_no_rating_has_no_limit_and_no_loading():
+    rows = [branch(1, 2, limit_mw=0, ratio=1.001), branch(1, 3, limit_mw=200), branch(2, 3, limit_mw="Inf")]
+    scenario = scenario_on(matpower_text(BUSES, GENS[:1], rows))
+    assert list(read_layout(scenario).limit_mw) == [np.inf, 200, np.inf]
+    result = PowerFlowSolver(scenario).solve(np.array([90, 0, 0]), np.array([0, 0, 90]), np.zeros(3))
+    assert_allclose(result.flow_mw, [30, 60, 30], atol=0.1)
+    assert result.loading_percent == [None, pytest.approx(30, abs=0.1), None]
+    assert result.max_loading_percent == result.loading_percent[1]
+
+    nothing_rated = PowerFlowSolver(scenario_on(triangle(limits_mw=(0, 0, 0))))
+    result = nothing_rated.solve(np.array([90, 0, 0]), np.array([0, 0, 90]), np.zeros(3))
+    assert (result.converged, result.max_loading_percent) == (True, None)
+
+
+def test_limits_on_interfaces_are_refused_only_where_limits_are_kept():
+    text = triangle() + "mpc.if.map = [1 2];\nmpc.if.lims = [1 -10 10];\n"
+    assert network_cautions(scenario_on(text)) == []
+    with pytest.raises(InputError, match=r"mpc\.if holds limits on interfaces"):
+        read_layout(scenario_on(text, mode="constrain"))
+
+
+def test_an_unknown_field_is_named_unless_it_is_empty():
+    (caution,) = network_cautions(scenario_on(triangle() + "mpc.mine = [1]; mpc.busdc = [ ]; mpc.gencost = [2 0];"))
+    assert caution.endswith("are not read: mpc.mine.")
+
+
+def test_an_angle_limit_is_named_if_it_would_bind_before_the_rating():
+    # At x = 0.01, the rating of 1000 MW is reached at 0.1 rad, or 5.73 degrees.
+    rows = [[*row[:-2], -degrees, degrees] for row, degrees in zip(BRANCHES, (5.7, 5.8, 0), strict=True)]
+    (caution,) = network_cautions(scenario_on(matpower_text(BUSES, GENS, rows), mode="constrain"))
+    assert caution.endswith("tighter than the rating of branch 1 (1-2).")

@@ -4,11 +4,16 @@ import sys
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.network_cases import branch_flows_mw, dc_error_mw, injections_mw
 from tests.grid.cases import scenario_on
 from thermofleet.errors import InputError
+from thermofleet.grid import pandapower_files
+from thermofleet.grid.case import read_case
+from thermofleet.grid.cautions import network_cautions
 from thermofleet.grid.power_flow import PowerFlowSolver
 from thermofleet.grid.siting import read_layout
 
@@ -123,9 +128,9 @@ def test_a_module_that_the_file_names_is_not_imported(text, tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("table", "index", "cells", "message"),
     [
-        ("line", 2, {"max_i_ka": None}, r"no rating for line 2 \(10-11\)"),
-        ("line", 2, {"max_i_ka": 99999}, r"no rating for line 2 \(10-11\)"),
-        ("trafo", 1, {"sn_mva": 0}, r"no rating for trafo 1 \(11-21\)"),
+        ("trafo", 1, {"sn_mva": 0}, "trafo 1 must have a positive sn_mva"),
+        ("line", 2, {"x_ohm_per_km": 0}, r"line 2 \(10-11\) has no reactance"),
+        ("line", 2, {"max_i_ka": -1}, r"line 2 \(10-11\) has a negative rating"),
         ("line", 2, {"to_bus": 99}, "line 2 names bus 99"),
         ("line", 2, {"length_km": "far"}, "line 2 has 'far' for length_km"),
         ("line", 2, {"in_service": "no"}, "line 2 has 'no' for in_service"),
@@ -134,7 +139,8 @@ def test_a_module_that_the_file_names_is_not_imported(text, tmp_path, monkeypatc
         ("bus", 30, {"in_service": True, "vn_kv": 20}, "island: nothing in service joins bus 30"),
         ("switch", 2, {"element": 99}, "switch 2 names line 99"),
         ("trafo", 0, {"tap_dependency_table": True}, "trafo 0 sets tap_dependency_table"),
-        ("trafo3w", 4, {"in_service": True}, "trafo3w 4 is in service.*not supported"),
+        ("svc", 4, {"in_service": True}, "svc 4 is in service, and FACTS devices are not supported"),
+        ("line_dc", 0, {"in_service": True}, "line_dc 0 is in service, and DC grids are not supported"),
     ],
 )
 def test_a_fault_is_named(text, table, index, cells, message):
@@ -154,3 +160,74 @@ def test_a_fault_is_named(text, table, index, cells, message):
 def test_a_damaged_file_is_named(content, message):
     with pytest.raises(InputError, match=f"grid.json: .*{message}"):
         read_layout(on(content))
+
+
+@pytest.mark.parametrize("max_i_ka", [None, 0, 99999])
+def test_a_line_with_no_rating_has_no_limit(text, max_i_ka):
+    limit_mw = read_layout(on(edited(text, "line", 2, max_i_ka=max_i_ka))).limit_mw
+    assert list(np.isinf(limit_mw)) == [True] + [False] * 5
+
+
+def test_every_table_of_pandapower_is_modelled_replaced_or_refused(net):
+    tables = {name for name, table in net.items() if isinstance(table, pd.DataFrame)}
+    known = {*pandapower_files.MODELLED, *pandapower_files.REPLACED, *pandapower_files.REFUSED}
+    assert {name for name in tables if not name.startswith(("res_", "_"))} <= known
+
+
+def test_a_new_kind_of_element_is_refused(text):
+    document = json.loads(text)
+    document["_object"]["flywheel"] = document["_object"]["shunt"]
+    with pytest.raises(InputError, match="flywheel 0 is in service"):
+        read_layout(on(json.dumps(document)))
+
+
+def test_a_lower_loading_limit_is_named(net):
+    net = copy.deepcopy(net)
+    net.line["max_loading_percent"] = [50, 100, 80, 100, 100, 100, np.nan]
+    (caution,) = network_cautions(scenario_on(pp.to_json(net), "grid.json", 10, "constrain"))
+    assert "below 100 for line 3;" in caution
+
+
+def test_every_modelled_element_gives_pandapowers_own_flows(net):
+    net = copy.deepcopy(net)
+    pp.create_buses(net, 4, [20, 10, 20, 20], index=[30, 31, 32, 33])
+    for closed in (True, False):
+        index = pp.create_transformer3w(net, 10, 30, 31, "63/25/38 MVA 110/20/10 kV", tap_pos=2)
+        pp.create_switch(net, 31, index, "t3", closed=closed)
+    pp.create_impedance(net, 10, 12, 0.02, 0.1, 80, rtf_pu=0.03, xtf_pu=0.12, bf_pu=0.01, gt_pu=0.002)
+    pp.create_switch(net, 30, 32, "b", z_ohm=0.1)
+    pp.create_line_from_parameters(net, 32, 33, 1, 0.1, 0.1, 200, 0.3, g_us_per_km=5)
+    pp.create_ward(net, 31, 3, 1, 0.5, 0.2)
+    pp.create_xward(net, 33, 2, 1, 0.3, 0.1, 0.5, 4, 1.0)
+    pp.create_motor(net, 32, 1.5, 0.8, efficiency_percent=90, loading_percent=70)
+    pp.create_asymmetric_load(net, 31, 0.1, 0.2, 0.3, 0.1, 0, 0.05)
+    pp.create_dcline(net, 21, 10, -6, 2, 0.1, 1.0, 1.01, max_p_mw=9)
+    assert dc_error_mw(copy.deepcopy(net)) < 1e-8
+
+    scenario = on(pp.to_json(net))
+    grid, layout = read_case(scenario.network), read_layout(scenario)
+    assert layout.branches[7:] == (
+        *("trafo3w 0 (10-star)", "trafo3w 1 (10-star)", "trafo3w 0 (star-30)", "trafo3w 1 (star-30)"),
+        *("trafo3w 0 (star-31)", "impedance 0 (10-12)"),
+    )
+    assert list(layout.limit_mw[7:]) == [63, 63, 25, 25, 38, 80]
+    (link,) = layout.links
+    assert (link.name, link.min_mw[0], link.max_mw[0]) == ("dcline 0 (10-21)", 0, 9)
+
+    pp.runpp(net, numba=False)
+    load_mw, slack = grid.case.buses.load_mw, np.array(layout.buses) == "11"
+    assert load_mw[6:] == pytest.approx([0, 3.6, 1.5 * 0.7 / 0.9, 2])
+    lossless_mw = injections_mw(net, grid) - slack * injections_mw(net, grid).sum()
+    result = PowerFlowSolver(scenario).solve(lossless_mw + load_mw, load_mw, slack)
+    assert_allclose(result.flow_mw[:9], branch_flows_mw(net, grid)[:9], atol=1e-5)
+    assert result.flow_mw[-1] == pytest.approx(net.res_impedance.p_from_mw[0], abs=1e-5)
+    assert_allclose(result.voltage_pu, net.res_bus.vm_pu[list(map(int, layout.buses))], atol=1e-7)
+    windings = np.array(result.loading_percent)[[7, 9, 11]]
+    assert windings.max() == pytest.approx(net.res_trafo3w.loading_percent[0], abs=1e-5)
+    assert result.losses_mw == pytest.approx(injections_mw(net, grid).sum(), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["case33bw", "case89pegase"])
+def test_dc_flows_match_pandapowers_on_its_own_cases(name):
+    assert dc_error_mw(getattr(pp.networks, name)()) < 1e-6

@@ -4,10 +4,10 @@ import numpy as np
 import pandapower as pp
 import pytest
 from numpy.testing import assert_allclose
+from pandapower.networks import GBreducednetwork
 
 from tests.grid.cases import scenario_on, triangle
 from thermofleet.errors import InputError
-from thermofleet.grid.case import gb_reduced_net
 from thermofleet.grid.siting import read_layout
 
 STORE = {"power_mw": 1, "energy_mwh": 1}
@@ -24,7 +24,7 @@ def gb_layout(*technologies):
 
 @pytest.mark.filterwarnings("ignore:tap_dependency_table is missing")
 def test_gb_flows_match_pandapowers_dc_power_flow_of_the_untouched_case():
-    layout, net = gb_layout("wind"), copy.deepcopy(gb_reduced_net())
+    layout, net = gb_layout("wind"), GBreducednetwork()
     pp.rundcpp(net, numba=False)
     assert layout.buses == tuple(map(str, range(29)))
     assert len(set(layout.branches)) == 99
@@ -61,6 +61,17 @@ def test_stores_and_devices_follow_the_demand_unless_sited():
     assert_allclose([layout.storage["sited"], layout.fleet["sited"]], [[0, 0, 1], [0, 0.5, 0.5]])
 
 
+def test_a_load_has_shares_of_its_own_only_if_it_is_sited():
+    layout = read_layout(scenario_on(triangle(), loads={"spread": {"mw": 1}, "sited": {"mw": 1, "buses": [1, 2]}}))
+    assert {name: list(shares) for name, shares in layout.loads.items()} == {"sited": [0.5, 0.5, 0]}
+
+
+def test_flows_of_many_slots_and_chosen_rows_agree_with_the_whole_ptdf():
+    layout, injection_mw = gb_layout("wind"), np.random.default_rng(1).normal(0, 100, (29, 4))
+    assert_allclose(layout.dc.flows_mw(injection_mw), layout.ptdf @ injection_mw + layout.offset_mw[:, None], atol=1e-7)
+    assert_allclose(copy.deepcopy(layout).dc.ptdf(np.array([90, 3])), layout.ptdf[[90, 3]], atol=1e-12)
+
+
 def test_a_negative_load_takes_no_share():
     assert_allclose(read_layout(scenario_on(triangle(loads_mw=(-20, 10, 30)))).demand, [0, 0.25, 0.75])
 
@@ -71,6 +82,7 @@ def test_a_negative_load_takes_no_share():
         (scenario_on(triangle(), generator_buses=None), "generators.gas.buses must be set"),
         (scenario_on(triangle(), generator_buses=0), "generators.gas.buses: case.m has no bus '0'; its buses are 1, 2"),
         (scenario_on(triangle(), fleet={"cold": FRIDGES | {"buses": 4}}), "fleet.cold.buses: case.m has no bus '4'"),
+        (scenario_on(triangle(), loads={"mill": {"mw": 1, "buses": 4}}), "loads.mill.buses: case.m has no bus '4'"),
         (scenario_on(triangle(), generator_buses={"1": 0}), "generators.gas.buses must give a positive share"),
         (scenario_on(triangle(), generator_buses=[]), "generators.gas.buses must give a positive share"),
         (scenario_on(triangle(loads_mw=(0, 0, 0))), "demand.buses must be set"),

@@ -18,6 +18,8 @@ def plain(value: Any) -> Any:
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, int | float | np.ndarray):
         matrix = np.atleast_2d(value)
+        if not matrix.size:
+            return []
         if matrix.dtype.kind in "iuf" and matrix.ndim == 2:
             return matrix.tolist()
     return None

@@ -6,13 +6,22 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.grid.source import CaseError
+from thermofleet.grid.model import CaseError
 
 FIELDS = ("baseMVA", "bus", "gen", "branch", "dcline")
+
+
+class Fields(NamedTuple):
+    matrices: dict[str, Array]
+    """Those of `FIELDS` that the case has."""
+    others: list[str]
+    """The names of its other fields that are not empty."""
+
 
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 _TEXT_OR_COMMENT = re.compile(r"""'(?:[^'\n]|'')*'|"[^"\n]*"|[%#].*|\.\.\..*\n""")
@@ -27,12 +36,12 @@ _STATEMENT = re.compile(
 _GAP = re.compile(r"[\s;]*")
 
 
-def read_text(text: str) -> dict[str, Array]:
+def read_text(text: str) -> Fields:
     """Accept assignments of literals only. Some cases rescale their data in code, which must not be skipped."""
     text = re.sub(r"\r\n?", "\n", text).replace(_CONTINUED, " ")
     code = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     code = _TEXT_OR_COMMENT.sub(lambda found: {"'": "''", '"': "''", ".": _CONTINUED}.get(found[0][0], ""), code)
-    matrices, place = {}, 0
+    matrices, others, place = {}, [], 0
     while (gap := _GAP.match(code, place)) and gap.end() < len(code):
         statement = _STATEMENT.match(code, gap.end())
         if statement is None:
@@ -45,8 +54,10 @@ def read_text(text: str) -> dict[str, Array]:
         path = (statement["target"] or "").split(".")
         if len(path) <= 2 and path[-1] in FIELDS:
             matrices[path[-1]] = _matrix(path[-1], statement["value"])
+        elif len(path) > 1 and statement["value"].strip("[]{}; \t\n\v"):
+            others.append(path[1])
         place = statement.end()
-    return matrices
+    return Fields(matrices, list(dict.fromkeys(others)))
 
 
 def _matrix(name: str, literal: str) -> Array:
@@ -63,7 +74,7 @@ def _matrix(name: str, literal: str) -> Array:
     return numbers
 
 
-def read_binary(encoded: str) -> dict[str, Array]:
+def read_binary(encoded: str) -> Fields:
     """Read a base64 `.mat` file that holds one case, as a struct of any name or as separate variables."""
     try:
         content = base64.b64decode(encoded)
@@ -84,4 +95,5 @@ def read_binary(encoded: str) -> dict[str, Array]:
     for name in FIELDS:
         if name in fields and not isinstance(fields[name], list):
             raise CaseError(f"mpc.{name} is not a matrix of real numbers")
-    return {name: np.array(fields[name], dtype=float) for name in FIELDS if name in fields}
+    others = [name for name, value in fields.items() if name not in FIELDS and value != [] and name[:2] != "__"]
+    return Fields({name: np.array(fields[name], dtype=float) for name in FIELDS if name in fields}, others)

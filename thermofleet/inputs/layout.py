@@ -1,11 +1,13 @@
 """Where everything in a scenario connects, as plain arrays that need no pandapower."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from thermofleet.arrays import Array
+from thermofleet.inputs.dc_flow import DcFlow
 from thermofleet.inputs.scenario import Scenario
 
 
@@ -31,18 +33,15 @@ class DcLink:
 class Layout:
     """Buses, branches, links and shares by bus. Every array of shares is [bus] and sums to 1.
 
-    DC flows are `ptdf @ injection_mw + offset_mw`, for injections by bus that sum to 0 in each island. The two ends
-    of a link count as injections.
+    DC flows are `dc.flows_mw(injection_mw)`, which is `ptdf @ injection_mw + offset_mw`, for injections by bus that
+    sum to 0 in each island. The two ends of a link count as injections.
     """
 
     buses: tuple[str, ...]
     branches: tuple[str, ...]
     limit_mw: Array
     """[branch]: the rating, infinite where there is none."""
-    ptdf: Array
-    """[branch, bus]: the flow from one MW injected at the bus and taken out at the reference of its island."""
-    offset_mw: Array
-    """[branch]: the flow with no injections."""
+    dc: DcFlow
     demand: Array
     generators: dict[str, Array]
     storage: dict[str, Array]
@@ -54,6 +53,16 @@ class Layout:
     rating_margin: float = 0.0
     loads: dict[str, Array] = field(default_factory=dict)
     """Those of the scenario's loads that do not have the demand's shares."""
+
+    @cached_property
+    def ptdf(self) -> Array:
+        """[branch, bus], and dense. `dc.ptdf` gives chosen rows, which is all that a large network has room for."""
+        return self.dc.ptdf(np.arange(len(self.branches)))
+
+    @cached_property
+    def offset_mw(self) -> Array:
+        """[branch]: the flow that phase shifters and shunt conductances drive with no injections."""
+        return self.dc.flows_mw(np.zeros(len(self.buses)))
 
     @property
     def secure_limit_mw(self) -> Array:
@@ -67,25 +76,23 @@ class Layout:
 
     @classmethod
     def single_zone(cls, scenario: Scenario) -> Self:
-        whole, empty = np.ones(1), np.zeros(0)
+        whole = np.ones(1)
         generators, storage, fleet = (
             dict.fromkeys(names, whole) for names in (scenario.generators, scenario.storage, scenario.fleet)
         )
         island = np.zeros(1, dtype=int)
-        return cls(("system",), (), empty, np.zeros((0, 1)), empty, whole, generators, storage, fleet, island=island)
+        return cls(("system",), (), np.zeros(0), DcFlow.one_bus(), whole, generators, storage, fleet, island=island)
 
     def to_json(self) -> dict[str, Any]:
-        return {**_plain(vars(self)), "limit_mw": self.ratings}
+        return {**_plain(self), "limit_mw": self.ratings}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
-        buses, branches = tuple(data["buses"]), tuple(data["branches"])
         return cls(
-            buses=buses,
-            branches=branches,
+            buses=tuple(data["buses"]),
+            branches=tuple(data["branches"]),
             limit_mw=np.array([np.inf if limit is None else limit for limit in data["limit_mw"]], dtype=float),
-            ptdf=np.array(data["ptdf"], dtype=float).reshape(len(branches), len(buses)),
-            offset_mw=np.array(data["offset_mw"], dtype=float),
+            dc=DcFlow.from_json(data["dc"]),
             demand=np.array(data["demand"]),
             generators=_with_arrays(data["generators"]),
             storage=_with_arrays(data["storage"]),
@@ -93,12 +100,13 @@ class Layout:
             island=np.array(data["island"], dtype=int),
             links=tuple(DcLink(**_with_arrays(link)) for link in data["links"]),
             rating_margin=data["rating_margin"],
+            loads=_with_arrays(data["loads"]),
         )
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, DcLink):
-        return _plain(vars(value))
+    if isinstance(value, Layout | DcFlow | DcLink):
+        return {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, tuple):

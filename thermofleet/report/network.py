@@ -25,7 +25,9 @@ def network(run: RunView) -> Section:
     solved = {(flow.day, flow.slot): flow for flow in of_type(run.events, PowerFlow) if flow.converged}
     slots, constrained = range(len(run.slots)), run.scenario.network.mode == "constrain"
     blocks: list[Block] = [Text(_overview(run, constrained))]
-    if constrained:
+    if not run.started.branches:
+        return Section("Network", blocks)
+    if constrained and len(_rated(run)):
         blocks += _binding(run)
     marks = _unconverged(run)
     if not solved:
@@ -34,14 +36,15 @@ def network(run: RunView) -> Section:
     def both(quantity: Callable[[PowerFlow], float | None]) -> list[Series]:
         return run.both_days(lambda day: [quantity(solved[day, s]) if (day, s) in solved else None for s in slots])
 
-    rating = line("Rating", [100] * len(slots), colours.ALARM, run.by_slot, "dash", 1.3)
-    highest = [*both(lambda flow: flow.max_loading_percent), rating, *marks]
-    caption = "The most loaded branch in each slot's AC power flow."
-    blocks.append(Chart("Highest loading", caption, "% of rating", highest, y=FROM_ZERO, finest=1))
+    if len(_rated(run)):
+        rating = line("Rating", [100] * len(slots), colours.ALARM, run.by_slot, "dash", 1.3)
+        highest = [*both(lambda flow: flow.max_loading_percent), rating, *marks]
+        caption = "The most loaded branch in each slot's AC power flow."
+        blocks.append(Chart("Highest loading", caption, "% of rating", highest, y=FROM_ZERO, finest=1))
     loading = np.full((len(run.started.branches), len(slots)), np.nan)
     for (day, slot), flow in solved.items():
         if day == "coordinated":
-            loading[:, slot] = flow.loading_percent
+            loading[:, slot] = np.array(flow.loading_percent, dtype=float)
     if np.isfinite(loading).any():
         blocks += _overloads(run, loading)
     extremes = zip(both(lambda flow: min(flow.voltage_pu)), both(lambda flow: max(flow.voltage_pu)), strict=True)
@@ -57,6 +60,11 @@ def network(run: RunView) -> Section:
     return Section("Network", blocks)
 
 
+def _rated(run: RunView) -> Array:
+    """The indices of the branches that have a rating, and so a limit and a loading."""
+    return np.flatnonzero(np.isfinite(np.array(run.started.branch_limit_mw, dtype=float)))
+
+
 def _overview(run: RunView, constrained: bool) -> str:
     totals, started = run.summary["network"], run.started
 
@@ -66,9 +74,15 @@ def _overview(run: RunView, constrained: bool) -> str:
 
     text = f"The network has {count(len(started.buses), 'bus', 'buses')} and "
     text += f"{count(len(started.branches), 'branch', 'branches')}. "
-    if constrained:
-        text += f"The commitment keeps DC flows within their limits, and one binds in {slots('congested_slots')}. "
-    else:
+    if not started.branches:
+        return text + "Each bus balances by itself, or through DC links."
+    if unrated := len(started.branches) - len(_rated(run)):
+        text += f"It gives no rating for {count(unrated, 'branch', 'branches')}, so no limit or loading applies there. "
+    if constrained and len(_rated(run)):
+        margin = run.scenario.network.rating_margin
+        limits = f"{100 * (1 - margin):g} % of the ratings" if margin else "their limits"
+        text += f"The commitment keeps DC flows within {limits}, and one binds in {slots('congested_slots')}. "
+    elif not constrained:
         text += "It is only monitored: the commitment ignores its limits, and the saving assumes no redispatch. "
     if any(loading is not None for loading in totals["max_loading_percent"].values()):
         text += f"The AC power flow finds a branch overloaded in {slots('overloaded_slots')}. "
@@ -94,10 +108,11 @@ def _map(run: RunView, title: str, caption: str, loading: Array, shown: Array, l
 
 
 def _binding(run: RunView) -> list[Block]:
-    limits_mw = np.array(run.started.branch_limit_mw)
+    rated = _rated(run)
+    limits_mw = np.array(run.started.branch_limit_mw, dtype=float) * (1 - run.scenario.network.rating_margin)
     loading = 100 * np.abs([dispatch.flow_mw for dispatch in run.dispatches]).T / limits_mw[:, None]
     binds = loading >= 100 * BINDING_SHARE
-    shown = np.lexsort((-loading.max(axis=1), -binds.sum(axis=1)))[:MOST_BRANCHES]
+    shown = rated[np.lexsort((-loading[rated].max(axis=1), -binds[rated].sum(axis=1)))[:MOST_BRANCHES]]
     caption = (
         "DC flow as a share of the limit, for the tightest branches on the coordinated day. Orange is at the limit."
     )
@@ -115,10 +130,11 @@ def _binding(run: RunView) -> list[Block]:
 
 
 def _overloads(run: RunView, loading: Array) -> list[Block]:
-    peak, over = np.nanmax(loading, axis=1), (loading > 100).sum(axis=1)
-    shown = np.argsort(-peak, kind="stable")[:MOST_BRANCHES]
+    rated = _rated(run)
+    peak, over = np.fmax.reduce(loading, axis=1), (loading > 100).sum(axis=1)
+    shown = rated[np.argsort(-peak[rated], kind="stable")[:MOST_BRANCHES]]
     caption = "AC loading of the most loaded branches on the coordinated day. Orange is past the rating."
-    caption += " A blank slot did not converge." if np.isnan(loading).any() else ""
+    caption += " A blank slot did not converge." if np.isnan(loading[rated]).any() else ""
     blocks: list[Block] = [_map(run, "Where and when it is loaded", caption, loading, shown, 100)]
     rows = [
         [run.started.branches[b], f"{over[b]:,}", figure(peak[b], 0, "%"), run.when(int(np.nanargmax(loading[b])))]

@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from thermofleet.inputs.horizon import utc_text
+from thermofleet.results.overloads import overload_warnings
 from thermofleet.results.tables import DAYS, day_of, of_type
 from thermofleet.results.verdict import LEAST_SAVING, objections
 from thermofleet.telemetry.events import (
@@ -63,6 +64,7 @@ def summarise(events: Sequence[Event], finishing: bool = False) -> Summary:
     summary |= _system(started, slots) | _devices(started, slots) | _network(started, slots, of_type(events, PowerFlow))
     summary["objections"] = objections(summary, max(slot.demand_mw for slot in slots))
     summary["warnings"] = [*started.scenario["notes"], *posted.warnings, *_warnings(summary, slots)]
+    summary["warnings"] += overload_warnings(events)
     return summary
 
 
@@ -140,10 +142,11 @@ def _network(started: RunStarted, slots: list[Slot], flows: list[PowerFlow]) -> 
     if not started.buses:
         return {"network": None}
     by_day = {day: [flow for flow in flows if flow.day == day] for day in DAYS}
+    margin = started.scenario["network"].get("rating_margin", 0.0)
 
     def binds(dispatch: Dispatch | None) -> bool:
         pairs = zip(dispatch.flow_mw if dispatch else [], started.branch_limit_mw, strict=False)
-        return any(abs(mw) >= BINDING_SHARE * limit for mw, limit in pairs)
+        return any(limit is not None and abs(mw) >= BINDING_SHARE * (1 - margin) * limit for mw, limit in pairs)
 
     def losses_mwh(day: DayName) -> float | None:
         lost = _total(flow.losses_mw for flow in by_day[day]) if len(by_day[day]) == len(slots) else None

@@ -50,4 +50,8 @@ def preflight(scenario: Scenario, on_cluster: bool = False, thorough: bool = Fal
         warnings.append(
             str(commitment.infeasible("The day cannot be served without the fleet's help", shortfalls, advice))
         )
+    if network:
+        from thermofleet.grid.cautions import network_cautions
+
+        warnings += network_cautions(scenario)
     return Setting(network, zones, fleet, [*cautions(scenario), *warnings])

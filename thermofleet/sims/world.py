@@ -102,7 +102,7 @@ class CoSimulation:
             "zones": self._setting.zones.buses,
             "buses": network.buses if network else [],
             "branches": network.branches if network else [],
-            "branch_limit_mw": network.limit_mw.tolist() if network else [],
+            "branch_limit_mw": network.ratings if network else [],
             "version": thermofleet.__version__,
             "scripted": self._scripted,
             "scenario": to_dict(scenario),

@@ -41,7 +41,8 @@ class RunStarted(Envelope):
     """The price zones: the buses under network limits, and otherwise the one zone `system`."""
     buses: list[str]
     branches: list[str]
-    branch_limit_mw: list[float]
+    branch_limit_mw: list[float | None]
+    """Each branch's rating, before any margin. `None` where there is none."""
     version: str
     """The version of Thermofleet."""
     scripted: bool = False
@@ -193,8 +194,8 @@ class PowerFlow(Envelope):
     converged: bool
     max_loading_percent: float | None
     losses_mw: float | None
-    loading_percent: list[float]
-    """By branch."""
+    loading_percent: list[float | None]
+    """By branch. `None` where there is no rating."""
     flow_mw: list[float]
     """By branch, at its from end."""
     voltage_pu: list[float]

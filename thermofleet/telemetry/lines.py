@@ -9,6 +9,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import methodcaller
 from typing import Any
 
 from pydantic_core import to_json
@@ -50,7 +51,7 @@ def _nanoseconds(moment: dt.datetime) -> int:
     return (moment - _EPOCH) // dt.timedelta(microseconds=1) * 1000
 
 
-def _numbers(values: Sequence[float | int]) -> list[str]:
+def _numbers(values: Sequence[float | int | None]) -> list[str]:
     """Several times faster than `repr`, and as exact."""
     return to_json(values).decode()[1:-1].split(",") if values else []
 
@@ -139,11 +140,15 @@ class RunLines:
         heads = [f"{series},{self._run}"] * len(times)
         return map(template.__mod__, zip(heads, hours, *map(_numbers, columns.values()), times, strict=True))
 
-    def _across(self, series: str, names: list[str], time: int, **columns: Sequence[float]) -> Iterator[str]:
-        """One point for each zone, bus or branch. `series` ends in the tag that they fill."""
+    def _across(self, series: str, names: list[str], time: int, **columns: Sequence[float | None]) -> Iterator[str]:
+        """One point for each zone, bus or branch. `series` ends in the tag that they fill. `None` is left out."""
         fields = ",".join(f"{name}=%s" for name in columns)
         template = f"{series}=%s,{self._run} hour={self._hour(time)},{fields} {time}"
-        return map(template.__mod__, zip(names, *map(_numbers, columns.values()), strict=True))
+        points = map(template.__mod__, zip(names, *map(_numbers, columns.values()), strict=True))
+        for name, values in columns.items():
+            if None in values:
+                points = map(methodcaller("replace", f",{name}=null", ""), points)
+        return points
 
     def _started(self, event: RunStarted) -> Iterator[str]:
         first = f"{event.start_utc[0].astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC"
@@ -220,7 +225,7 @@ class RunLines:
                 net = {"mw": state.discharge_mw - state.charge_mw}
                 yield self._point(f"storage,day={name},store={tag(store)}", time, state, net)
             if dispatch.flow_mw:
-                flows = {"dc_flow_mw": dispatch.flow_mw, "limit_mw": self._limits_mw}
+                flows: dict[str, Sequence[float | None]] = {"dc_flow_mw": dispatch.flow_mw, "limit_mw": self._limits_mw}
                 yield from self._across(f"branch,day={name},branch", self._branches, time, **flows)
         if prices:
             yield from self._across(f"zone,day={name},zone", self._zones, time, **prices)
@@ -228,7 +233,10 @@ class RunLines:
     def _power_flow(self, event: PowerFlow) -> Iterator[str]:
         time = _nanoseconds(event.start_utc)
         if event.converged:
-            flows = {"loading_percent": event.loading_percent, "flow_mw": event.flow_mw}
+            flows: dict[str, Sequence[float | None]] = {
+                "loading_percent": event.loading_percent,
+                "flow_mw": event.flow_mw,
+            }
             yield from self._across(f"branch,day={event.day},branch", self._branches, time, **flows)
             yield from self._across(f"bus,day={event.day},bus", self._buses, time, voltage_pu=event.voltage_pu)
         extremes = {"min_voltage_pu": min(event.voltage_pu, default=None)}
