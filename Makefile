@@ -3,11 +3,34 @@ PYTHON ?= $(shell for p in python3.12 python3.11 python3; do \
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPOSE := docker compose --file docker/compose.yaml
+SELF := $(lastword $(MAKEFILE_LIST))
+STAMP := $(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: run test lint bench services up down
+# Python compiles a library when it is first imported. Where it may not keep the result, every start would be slow.
+BYTECODE = $(if $(PYTHONDONTWRITEBYTECODE),nice $(BIN)/python -m compileall -qq -x 'site-packages/.*/tests/' $(1) \
+	$(VENV)/lib || true)
+
+.PHONY: run first-runs bytecode test lint docs bench services up down
 
 run: $(VENV)/.base $(VENV)/.kernels
-	$(BIN)/thermofleet run paper
+	@$(MAKE) --file=$(SELF) --no-print-directory --jobs=2 STAMP=$(STAMP) first-runs bytecode
+	@printf '%s\n' '' \
+		'Open runs/comparison-$(STAMP).html to see the two side by side. Then try:' '' \
+		'  source $(BIN)/activate' \
+		'  thermofleet trip runs/practical-$(STAMP) --at worst   # lose the largest unit' \
+		'  thermofleet run winter                                       # add heat pumps and batteries' \
+		'  thermofleet init practical --out mine.toml                   # a commented scenario to edit'
+
+first-runs:
+	@printf '\n%s\n' "1 of 3: the paper's policy. The first run after an install also compiles the kernels."
+	@$(BIN)/thermofleet run paper --out runs/paper-$(STAMP)
+	@printf '\n%s\n' "2 of 3: the same day, with a policy that real fridges could follow."
+	@$(BIN)/thermofleet run practical --out runs/practical-$(STAMP)
+	@printf '\n%s\n' "3 of 3: the two compared."
+	@$(BIN)/thermofleet report runs/paper-$(STAMP) runs/practical-$(STAMP) --out runs/comparison-$(STAMP).html
+
+bytecode:
+	@$(call BYTECODE)
 
 test: lint $(VENV)/.kernels
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
@@ -17,6 +40,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 bench: $(VENV)/.bench $(VENV)/.kernels
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -34,14 +60,15 @@ down:
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "Thermofleet needs Python 3.11 or 3.12. Name one with: make PYTHON=..." >&2; exit 1; }
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python tools/install.py
 	@touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python tools/install.py $*
+	@$(call BYTECODE,-j0)
 	@touch $@ $(VENV)/.base
 
 # numba notices a change to a kernel's own file, but not to a file that the kernel calls into.

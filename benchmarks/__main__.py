@@ -13,14 +13,18 @@ from pathlib import Path
 from benchmarks.harness import hardware
 
 NAMES = ("paths", "hjb", "end_to_end", "full_fleet", "scaling", "telemetry", "cluster")
+BY_NAME_ONLY = ("first_run",)
+"""These download, so they run only when asked for."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default, all")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"by default {', '.join(NAMES)}; or {', '.join(BY_NAME_ONLY)}"
+    )
     names = parser.parse_args().names or NAMES
-    if unknown := [name for name in names if name not in NAMES]:
-        parser.error(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(NAMES)}")
+    if unknown := [name for name in names if name not in NAMES + BY_NAME_ONLY]:
+        parser.error(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(NAMES + BY_NAME_ONLY)}")
 
     print(hardware())
     began, failed = time.perf_counter(), []

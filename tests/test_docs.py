@@ -36,7 +36,8 @@ def follow(page, folder):
 
 def test_readme(tmp_path):
     assert "Firm saving" in follow("README.md", tmp_path)
-    assert list(tmp_path.glob("runs/paper-*/report.html"))
+    for made in ("paper-*/report.html", "practical-*/report.html", "comparison-*.html"):
+        assert list(tmp_path.glob(f"runs/{made}"))
 
 
 def test_tutorial(tmp_path):
