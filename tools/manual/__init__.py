@@ -1,0 +1,1 @@
+"""The hooks with which MkDocs builds the manual. `mkdocs.yml` names them."""
