@@ -5,9 +5,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from tests.grid.cases import dcline, matrix, triangle
-from thermofleet.grid import cache, matpower, matpower_files
-from thermofleet.grid.case import read_case
-from thermofleet.inputs.network import Network
+from thermofleet.grid import cache, gb_reduced, matpower, matpower_files
 
 TEXT = triangle() + matrix("dcline", [dcline(1, 2)])
 
@@ -54,8 +52,10 @@ def test_old_entries_make_room(monkeypatch, cache_folder):
     assert len(list(cache_folder.iterdir())) == 2
 
 
-def test_a_layout_needs_no_pandapower_once_its_case_has_been_read():
-    read_case.__wrapped__(Network(case="gb-reduced"))
+def test_a_layout_needs_no_pandapower_once_its_case_has_been_read(tmp_path):
+    case = tmp_path / "a.json"
+    case.write_text(gb_reduced.text())
+    cache.remembered(gb_reduced.text(), lambda text: gb_reduced.case())
     script = f"""
 import sys, thermofleet
 from thermofleet.grid.cautions import network_cautions, read_case
@@ -63,6 +63,7 @@ from thermofleet.grid.siting import read_layout
 from thermofleet.inputs.network import Network
 scenario = thermofleet.load("paper", {{"network.case": "gb-reduced"}})
 read_layout(scenario), network_cautions(scenario), read_case(Network(case="a.m", data={TEXT!r}))
+read_case(Network(case="a.json", data=open({str(case)!r}).read()))
 sys.exit("pandapower" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

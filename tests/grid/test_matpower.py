@@ -198,6 +198,16 @@ def test_limits_on_interfaces_are_refused_only_where_limits_are_kept():
         read_layout(scenario_on(text, mode="constrain"))
 
 
+@pytest.mark.parametrize("kind", ["m", "mat"])
+def test_a_bus_may_be_given_by_its_name(kind):
+    names = ["North", "Bishop's % [Gate]; 2", "1"]
+    data = triangle() + "mpc.bus_name = {\n'North ';\n'Bishop''s % [Gate]; 2'; % 'old'\n\"1\"};\n"
+    if kind == "mat":
+        data = mat_file({"mpc": FIELDS | {"bus_name": np.array(names, dtype=object)}})
+    layout = read_layout(scenario_on(data, f"case.{kind}", generator_buses={names[0]: 1, names[1]: 2, "1": 1}))
+    assert list(layout.generators["gas"]) == [0.5, 0.5, 0]
+
+
 def test_an_unknown_field_is_named_unless_it_is_empty():
     (caution,) = network_cautions(scenario_on(triangle() + "mpc.mine = [1]; mpc.busdc = [ ]; mpc.gencost = [2 0];"))
     assert caution.endswith("are not read: mpc.mine.")

@@ -8,7 +8,10 @@ from pandapower.networks import GBreducednetwork
 
 from tests.grid.cases import scenario_on, triangle
 from thermofleet.errors import InputError
+from thermofleet.grid import gb_reduced
+from thermofleet.grid.case import read_case
 from thermofleet.grid.siting import read_layout
+from thermofleet.inputs.network import Network
 
 STORE = {"power_mw": 1, "energy_mwh": 1}
 FRIDGES = {
@@ -33,6 +36,16 @@ def test_gb_flows_match_pandapowers_dc_power_flow_of_the_untouched_case():
     loading_percent = np.r_[net.res_line.loading_percent, net.res_trafo.loading_percent]
     assert_allclose(100 * abs(flow_mw) / layout.limit_mw, loading_percent, atol=1e-6)
     assert_allclose(layout.demand, net.load.p_mw / net.load.p_mw.sum())
+
+
+def test_gb_is_what_pandapower_makes_of_its_file():
+    theirs = read_case(Network(case="gb.json", data=gb_reduced.text())).case
+    for table, expected in zip(gb_reduced.case(), theirs, strict=True):
+        for name, column in table._asdict().items():
+            if column.dtype.kind == "U":
+                assert list(column) == list(getattr(expected, name)), name
+            else:
+                assert_allclose(column, getattr(expected, name), rtol=1e-12, err_msg=name)
 
 
 def test_gb_technologies_take_the_buses_of_their_inferred_fuel():

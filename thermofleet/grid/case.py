@@ -99,7 +99,7 @@ def read_case(network: Network) -> Grid:
 
 def _read(network: Network) -> Case:
     if network.case == gb_reduced.NAME:
-        return cache.remembered(gb_reduced.text(), _read_pandapower)
+        return gb_reduced.case()
     suffix = PurePath(network.case).suffix.lower()
     if suffix not in (".json", ".m", ".mat"):
         raise CaseError(f"use {gb_reduced.NAME}, a pandapower .json file, or a MATPOWER .m or .mat file")

@@ -12,10 +12,14 @@ import numpy as np
 from scipy.io import loadmat
 
 
+def texts(cells: Any) -> list[str]:
+    return [cell if isinstance(cell, str) else "" for cell in np.atleast_1d(cells).tolist()]
+
+
 def plain(value: Any) -> Any:
     """A struct as a dict, a real matrix as a list of rows, and anything else as `None`."""
     if isinstance(value, dict):
-        return {name: plain(item) for name, item in value.items()}
+        return {name: texts(item) if name == "bus_name" else plain(item) for name, item in value.items()}
     if isinstance(value, int | float | np.ndarray):
         matrix = np.atleast_2d(value)
         if not matrix.size:

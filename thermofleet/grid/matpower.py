@@ -45,7 +45,9 @@ def convert(fields: Fields, constrain: bool) -> Case:
     base_mva = fields.matrices["baseMVA"].item()
     bus, gen, branch, dcline = (_table(name, fields.matrices.get(name, np.zeros(0))) for name in COLUMNS)
     _check_buses(bus, {"gen": gen, "branch": branch, "dcline": dcline})
-    idle = bus["bus_i"][bus["type"] == ISOLATED].astype(int)
+    named = len(fields.bus_names) == len(bus["row"])
+    bus["name"] = texts([name.strip() for name in fields.bus_names] if named else [""] * len(bus["row"]))
+    idle = _rows(bus, bus["type"] == ISOLATED)
     bus = _rows(bus, bus["type"] != ISOLATED)
     gen, branch, dcline = (_in_service(table, bus["bus_i"]) for table in (gen, branch, dcline))
 
@@ -54,8 +56,8 @@ def convert(fields: Fields, constrain: bool) -> Case:
     unread = [f"these fields are unknown, and are not read: {some(unknown)}"] if unknown else []
     angle_limits = fields.matrices["branch"][branch["row"] - 1, ANGLE_LIMIT_COLUMNS] if len(branch["row"]) else None
     return Case(
-        buses=model.Buses(bus["bus_i"].astype(int), texts([""] * count), np.arange(count), bus["Pd"], bus["Qd"]),
-        idle_buses=model.IdleBuses(idle, texts([""] * len(idle))),
+        buses=model.Buses(bus["bus_i"].astype(int), bus["name"], np.arange(count), bus["Pd"], bus["Qd"]),
+        idle_buses=model.IdleBuses(idle["bus_i"].astype(int), idle["name"]),
         nodes=model.Nodes(bus["Gs"] + 1j * bus["Bs"]),
         set_points=_set_points(bus, gen, dcline),
         sections=sections,

@@ -21,6 +21,7 @@ class Fields(NamedTuple):
     """Those of `FIELDS` that the case has."""
     others: list[str]
     """The names of its other fields that are not empty."""
+    bus_names: list[str]
 
 
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
@@ -29,7 +30,7 @@ _CONTINUED = "\v"
 """Stands for a continued line's end: white space to the parser, but still counted as a line in messages."""
 _STATEMENT = re.compile(
     r"""(?: function\b[^\n;]* | end(?:function)? | return | define_constants
-          | (?P<target>[A-Za-z][\w.]*) \s*=\s* (?P<value> \[[^\[\]]*\] | \{[^{}]*\} | '' | [-+]?[\d.][\w.+-]* ) )
+          | (?P<target>[A-Za-z][\w.]*) \s*=\s* (?P<value> \[[^\[\]]*\] | \{[^{}]*\} | '\d+' | [-+]?[\d.][\w.+-]* ) )
         [ \t\v]* (?:[;,\n]|\Z)""",
     re.VERBOSE,
 )
@@ -40,8 +41,18 @@ def read_text(text: str) -> Fields:
     """Accept assignments of literals only. Some cases rescale their data in code, which must not be skipped."""
     text = re.sub(r"\r\n?", "\n", text).replace(_CONTINUED, " ")
     code = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    code = _TEXT_OR_COMMENT.sub(lambda found: {"'": "''", '"': "''", ".": _CONTINUED}.get(found[0][0], ""), code)
-    matrices, others, place = {}, [], 0
+    quoted: list[str] = []
+
+    def hide(found: re.Match[str]) -> str:
+        """A text is put aside, and its number stands in its place, so that nothing in it is taken for code."""
+        first = found[0][0]
+        if first not in "'\"":
+            return _CONTINUED if first == "." else ""
+        quoted.append(found[0][1:-1].replace(2 * first, first))
+        return f"'{len(quoted) - 1}'"
+
+    code = _TEXT_OR_COMMENT.sub(hide, code)
+    matrices, others, bus_names, place = {}, [], [], 0
     while (gap := _GAP.match(code, place)) and gap.end() < len(code):
         statement = _STATEMENT.match(code, gap.end())
         if statement is None:
@@ -54,10 +65,12 @@ def read_text(text: str) -> Fields:
         path = (statement["target"] or "").split(".")
         if len(path) <= 2 and path[-1] in FIELDS:
             matrices[path[-1]] = _matrix(path[-1], statement["value"])
+        elif path[1:] == ["bus_name"]:
+            bus_names = [quoted[int(number)] for number in re.findall(r"'(\d+)'", statement["value"])]
         elif len(path) > 1 and statement["value"].strip("[]{}; \t\n\v"):
             others.append(path[1])
         place = statement.end()
-    return Fields(matrices, list(dict.fromkeys(others)))
+    return Fields(matrices, list(dict.fromkeys(others)), bus_names)
 
 
 def _matrix(name: str, literal: str) -> Array:
@@ -96,4 +109,5 @@ def read_binary(encoded: str) -> Fields:
         if name in fields and not isinstance(fields[name], list):
             raise CaseError(f"mpc.{name} is not a matrix of real numbers")
     others = [name for name, value in fields.items() if name not in FIELDS and value != [] and name[:2] != "__"]
-    return Fields({name: np.array(fields[name], dtype=float) for name in FIELDS if name in fields}, others)
+    matrices = {name: np.array(fields[name], dtype=float) for name in FIELDS if name in fields}
+    return Fields(matrices, others, fields.get("bus_name", []))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats, Indices
 
 _BRANCHES_AT_ONCE = 256
 
@@ -21,18 +21,18 @@ class DcFlow:
     Each bus is at a node, and each branch is a section.
     """
 
-    ends: Array
+    ends: Indices
     """[section, 2]: the from node and the to node."""
-    susceptance_mw: Array
+    susceptance_mw: Floats
     """[section], MW per radian."""
-    shift_rad: Array
+    shift_rad: Floats
     """[section]."""
-    shunt_mw: Array
+    shunt_mw: Floats
     """[node]: what conductance to earth takes."""
-    references: Array
+    references: Indices
     """[island]: the node whose angle is 0, and which takes up the island's imbalance."""
-    bus_node: Array
-    branch_section: Array
+    bus_node: Indices
+    branch_section: Indices
 
     @classmethod
     def one_bus(cls) -> Self:
@@ -45,19 +45,19 @@ class DcFlow:
         indices = {name: np.array(data[name], dtype=int) for name in ("references", "bus_node", "branch_section")}
         return cls(np.array(data["ends"], dtype=int).reshape(-1, 2), **numbers, **indices)
 
-    def angles(self, injection_mw: Array) -> Array:
+    def angles(self, injection_mw: Floats) -> Floats:
         """[node, ...] in radians, from injections [node, ...]."""
         driven_mw = self.incidence.T @ (self.susceptance_mw * self.shift_rad) - self.shunt_mw
         return self._solve((injection_mw.T + driven_mw).T)
 
-    def flows_mw(self, injection_mw: Array) -> Array:
+    def flows_mw(self, injection_mw: Floats) -> Floats:
         """[branch] from injections [bus], or [branch, slot] from [bus, slot]."""
         by_node = np.zeros((len(self.shunt_mw), *injection_mw.shape[1:]))
         np.add.at(by_node, self.bus_node, injection_mw)
         across_rad = (self.incidence @ self.angles(by_node)).T - self.shift_rad
         return (self.susceptance_mw * across_rad).T[self.branch_section]
 
-    def ptdf(self, branches: Array) -> Array:
+    def ptdf(self, branches: Indices) -> Floats:
         """[chosen branch, bus]: the flow from one MW injected at the bus and taken out at its island's reference."""
         rows = np.empty((len(branches), len(self.bus_node)))
         for first in range(0, len(rows), _BRANCHES_AT_ONCE):
@@ -90,7 +90,7 @@ class DcFlow:
         return (diags_array(self.susceptance_mw, shape=(len(self.ends),) * 2) @ self.incidence).tocsr()
 
     @cached_property
-    def _free(self) -> Array:
+    def _free(self) -> Indices:
         return np.setdiff1d(np.arange(len(self.shunt_mw)), self.references)
 
     @cached_property
@@ -99,7 +99,7 @@ class DcFlow:
 
         return splu((self.incidence.T @ self._flow_per_angle).tocsr()[self._free][:, self._free].tocsc())
 
-    def _solve(self, balance_mw: Array) -> Array:
+    def _solve(self, balance_mw: Floats) -> Floats:
         angles = np.zeros(balance_mw.shape)
         if len(self._free):
             angles[self._free] = self._factors.solve(balance_mw[self._free])
