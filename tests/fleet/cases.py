@@ -3,7 +3,7 @@
 HEATER = {
     "kind": "heating",
     "power_w": 3000,
-    "time_constant_s": 200_000,
+    "time_constant_s": 188_370,
     "gain_c_per_w": 0.3,
     "ambient_c": [18, 16, 15, 17],
     "efficiency": [1, 0.9, 1.1, 1],

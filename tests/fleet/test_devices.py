@@ -31,12 +31,30 @@ def test_thermostats_cycle_at_the_closed_form_rate_and_offer_nothing():
     assert not any(slot["fleet_response_mw"] for slot in thermostat)
 
 
-def test_a_water_heater_pays_for_the_water_drawn():
-    tank = HEATER | {"ambient_c": 18, "efficiency": 1, "draw_litres_per_hour": 20, "min_c": 54, "max_c": 56}
-    _, thermostat = days(fleet_scenario(24, count=10**6, **tank | {"target_c": 55, "volatility": 0}))
-    joules_per_c = 200_000 / 0.3
-    watts = (55 - 18) / 0.3 + joules_per_c * 20 / 150 / 3600 * (55 - 10)
+TANK = HEATER | {"ambient_c": 18, "efficiency": 1, "draw_litres_per_hour": 20, "min_c": 54, "max_c": 56, "target_c": 55}
+WATER_W = 4186 * 20 / 3600 * (55 - 10)
+
+
+@pytest.mark.parametrize(
+    ("group", "watts"),
+    [
+        ({"min_c": -18, "max_c": -17}, (20 + 17.5) / 0.95),
+        (PUMP | {"ambient_c": 5, "efficiency": 2.5, "min_c": 20, "max_c": 21}, (20.5 - 5) / 0.01 / 2.5),
+        (TANK, (55 - 18) / 0.3 + WATER_W),
+        (TANK | {"tank_litres": 300}, (55 - 18) / 0.3 + WATER_W),
+    ],
+    ids=["fridge", "heat pump", "water heater", "tank that is larger than its time constant says"],
+)
+def test_electricity_balances_the_heat_lost_and_the_water_drawn(group, watts):
+    _, thermostat = days(fleet_scenario(24, count=10**6, **group | {"volatility": 0, "grid_c": 0.1}))
     assert np.mean([slot["fleet_mw"] for slot in thermostat]) == pytest.approx(watts, rel=0.01)
+
+
+def test_a_time_constant_that_contradicts_the_tank_is_named():
+    for litres, count in ((150, 0), (300, 1)):
+        scenario = fleet_scenario(**TANK | {"tank_litres": litres})
+        warnings = build_groups(scenario, Layout.single_zone(scenario))[1]
+        assert sum("time_constant_s = 188,370 is not used" in text and "376,740" in text for text in warnings) == count
 
 
 def test_a_household_is_billed_at_the_posted_prices():

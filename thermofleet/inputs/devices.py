@@ -11,6 +11,7 @@ from thermofleet.inputs.system import BUSES
 
 DEFAULT_MODELS = 32
 MOST_DEVICES = 2_000_000_000
+WATER_J_PER_LITRE_C = 4186.0
 
 
 class DeviceGroup(Table):
@@ -29,7 +30,9 @@ class DeviceGroup(Table):
         None, "°C", "Every device's first temperature. By default, uniform on the band.", ge=-273, le=2000
     )
     draw_litres_per_hour: NonNegativeSeries = key(0.0, "L/h", "Water drawn from a tank and replaced at `inlet_c`.")
-    tank_litres: Number | None = key(None, "L", "The tank's volume. Needed with a draw.", gt=0)
+    tank_litres: Number | None = key(
+        None, "L", "The tank's volume. Needed with a draw, and then it sets the time constant.", gt=0
+    )
     inlet_c: TemperatureSeries = key(10.0, "°C", "Temperature of the water that refills the tank.")
     discomfort_cost: Number = key(0.0, "money/°C²/h", "Cost of distance from the target.", ge=0, le=1e9)
     violation_cost: Number = key(50.0, "money/°C²/h", "Cost of distance outside the band.", ge=0, le=1e9)
@@ -56,6 +59,17 @@ class DeviceGroup(Table):
     @property
     def model_count(self) -> int:
         return min(self.models or DEFAULT_MODELS, max(self.count, 1)) if self.spread else 1
+
+    @property
+    def effective_time_constant_s(self) -> float:
+        """`time_constant_s`, unless water is drawn.
+
+        A time constant is a heat capacity times `gain_c_per_w`. A tank's heat capacity is that of its water, or else
+        heating the water that is drawn would take the wrong energy.
+        """
+        if self.tank_litres is None or not np.any(self.draw_litres_per_hour):
+            return self.time_constant_s
+        return WATER_J_PER_LITRE_C * self.tank_litres * self.gain_c_per_w
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

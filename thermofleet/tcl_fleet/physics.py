@@ -75,7 +75,7 @@ class Physics:
             share_slope=slope,
         )
         time_constant, gain, power = _factors(table, generator(scenario.seed, name, 0))
-        leak = 3600 / (table.time_constant_s * time_constant)
+        leak = 3600 / (table.effective_time_constant_s * time_constant)
         power_w = table.power_w * power
         return cls(name, table, sign, centre_c, conditions, leak, table.gain_c_per_w * gain * power_w * leak, power_w)
 

@@ -11,6 +11,7 @@ from thermofleet.tcl_fleet.physics import Physics
 
 CELLS_IN_BAND = 70  # the default grid
 DEAR_PRICE = 1000.0  # money/MWh: sizes the margin that a price could tempt a device into
+TANK_MISMATCH = 0.02
 NOTICEABLE_SHARE = 0.05  # of the band's width
 
 
@@ -64,6 +65,12 @@ def check_strength(physics: Physics, horizon: Horizon) -> list[str]:
     if not any(isinstance(values, tuple) for values in series):
         _refuse_if_hopeless(physics)
     warnings = []
+    if abs(table.time_constant_s / table.effective_time_constant_s - 1) > TANK_MISMATCH:
+        warnings.append(
+            f"fleet.{physics.name}.time_constant_s = {table.time_constant_s:,.0f} is not used: with its gain_c_per_w, "
+            f"tank_litres = {table.tank_litres:g} of water has a time constant of "
+            f"{table.effective_time_constant_s:,.0f} s."
+        )
     behind = _extreme_path(physics, horizon.slot_hours, True, at.low, np.maximum) - at.high[:, None]
     unneeded = at.low[:, None] - _extreme_path(physics, horizon.slot_hours, False, at.high, np.minimum)
     for excess, fault in ((behind, "cannot keep up even at full power"), (unneeded, "leave the band even while OFF")):
@@ -79,7 +86,7 @@ def check_strength(physics: Physics, horizon: Horizon) -> list[str]:
 
 def _refuse_if_hopeless(physics: Physics) -> None:
     table, at = physics.table, physics.conditions
-    leak = 3600 / table.time_constant_s
+    leak = 3600 / table.effective_time_constant_s
     rate = leak + at.draw[0]
     off = (leak * at.ambient[0] + at.refill[0]) / rate
     on = off - table.gain_c_per_w * table.power_w * at.efficiency[0] * leak / rate
