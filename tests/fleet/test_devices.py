@@ -32,6 +32,7 @@ def test_thermostats_cycle_at_the_closed_form_rate_and_offer_nothing():
 
 
 TANK = HEATER | {"ambient_c": 18, "efficiency": 1, "draw_litres_per_hour": 20, "min_c": 54, "max_c": 56, "target_c": 55}
+CURVE = {"ambient_c": [-10, 0, 10], "efficiency": [2.1, 2.5, 3.0]}
 WATER_W = 4186 * 20 / 3600 * (55 - 10)
 
 
@@ -40,10 +41,11 @@ WATER_W = 4186 * 20 / 3600 * (55 - 10)
     [
         ({"min_c": -18, "max_c": -17}, (20 + 17.5) / 0.95),
         (PUMP | {"ambient_c": 5, "efficiency": 2.5, "min_c": 20, "max_c": 21}, (20.5 - 5) / 0.01 / 2.5),
+        (PUMP | {"ambient_c": 5, "efficiency_curve": CURVE, "min_c": 20, "max_c": 21}, (20.5 - 5) / 0.01 / 2.75),
         (TANK, (55 - 18) / 0.3 + WATER_W),
         (TANK | {"tank_litres": 300}, (55 - 18) / 0.3 + WATER_W),
     ],
-    ids=["fridge", "heat pump", "water heater", "tank that is larger than its time constant says"],
+    ids=["fridge", "heat pump", "curve", "water heater", "tank that is larger than its time constant says"],
 )
 def test_electricity_balances_the_heat_lost_and_the_water_drawn(group, watts):
     _, thermostat = days(fleet_scenario(24, count=10**6, **group | {"volatility": 0, "grid_c": 0.1}))
@@ -89,6 +91,8 @@ def test_a_cold_spell_is_reported_and_stays_on_the_grid():
     [
         ({"power_w": 30}, "too weak.*settles at -8.5"),
         ({"kind": "heating"}, "Check kind"),
+        ({"efficiency_curve": CURVE | {"ambient_c": [0, 0, 1]}}, "efficiency_curve.*must rise"),
+        ({"efficiency_curve": CURVE | {"efficiency": [2]}}, "efficiency_curve.*not 3 and 1"),
         ({"grid_c": 1e-4}, "grid nodes"),
         ({"grid_c": 5.0}, "grid_c = 5 is too coarse"),
         ({"time_constant_s": 60, "grid_c": 0.05}, "time step"),

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from thermofleet.inputs.fields import Buses, NonNegativeSeries, Number, Table, TemperatureSeries, Whole, key
+from thermofleet.inputs.fields import Buses, NonNegativeSeries, Number, Numbers, Table, TemperatureSeries, Whole, key
 from thermofleet.inputs.security import DEFAULT_SERVICE, SERVICE
 from thermofleet.inputs.system import BUSES
 
@@ -14,7 +14,27 @@ MOST_DEVICES = 2_000_000_000
 WATER_J_PER_LITRE_C = 4186.0
 
 
+class EfficiencyCurve(Table):
+    """Efficiency against the ambient temperature: straight lines between the points, and level beyond the ends."""
+
+    ambient_c: Numbers = key(..., "°C", "The points' ambient temperatures, in rising order.")
+    efficiency: Numbers = key(..., "", "The efficiency at each, which multiplies the group's `efficiency`.")
+
+    @model_validator(mode="after")
+    def _is_a_function(self) -> Self:
+        if not len(self.ambient_c) == len(self.efficiency) >= 2:
+            counts = f"{len(self.ambient_c)} and {len(self.efficiency)}"
+            raise ValueError(f"ambient_c and efficiency need the same number of points, at least 2, not {counts}")
+        if (np.diff(self.ambient_c) <= 0).any():
+            raise ValueError("ambient_c must rise from each point to the next")
+        if min(self.efficiency) < 0:
+            raise ValueError(f"efficiency must be at least 0, not {min(self.efficiency):g}")
+        return self
+
+
 class DeviceGroup(Table):
+    """Devices of one kind, which differ only by `spread` and by their delays."""
+
     count: Whole = key(..., "", "Devices in the group. A group of 0 is left out.", ge=0, le=MOST_DEVICES)
     kind: Literal["cooling", "heating"] = key(..., "", "Which way the device drives its temperature.")
     power_w: Number = key(..., "W", "Electrical power when ON.", gt=0, le=1e8)
@@ -22,6 +42,7 @@ class DeviceGroup(Table):
     ambient_c: TemperatureSeries = key(..., "°C", "The temperature that an OFF device drifts to.")
     gain_c_per_w: Number = key(..., "°C/W", "How far each watt moves that resting temperature.", gt=0, le=1e3)
     efficiency: NonNegativeSeries = key(1.0, "", "Multiplies the gain: a heat pump's coefficient of performance.")
+    efficiency_curve: EfficiencyCurve | None = None
     volatility: Number = key(0.0, "°C/√h", "Noise in the temperature.", ge=0, le=100)
     min_c: TemperatureSeries = key(..., "°C", "Lower end of the band.")
     max_c: TemperatureSeries = key(..., "°C", "Upper end of the band.")
@@ -42,6 +63,13 @@ class DeviceGroup(Table):
     response_rule: Literal["paper", "headroom", "none"] = key(
         "headroom", "", "The share of an ON device's power that counts as response."
     )
+    release_s: Number = key(
+        0.0,
+        "s",
+        "A tripped device stays off for `sustain_s` and up to this much more.",
+        ge=0,
+        le=86_400,
+    )
     delay_s: Number = key(0.0, "s", "Each device's clock is set back by up to this much.", ge=0, le=21_600)
     min_on_s: Number = key(0.0, "s", "Shortest run.", ge=0, le=14_400)
     min_off_s: Number = key(0.0, "s", "Shortest rest.", ge=0, le=14_400)
@@ -59,6 +87,12 @@ class DeviceGroup(Table):
     @property
     def model_count(self) -> int:
         return min(self.models or DEFAULT_MODELS, max(self.count, 1)) if self.spread else 1
+
+    @property
+    def steady_conditions(self) -> bool:
+        """Whether the ambient temperature, efficiency, draw, band and target are all the same in every slot."""
+        series = (self.ambient_c, self.efficiency, self.min_c, self.max_c, self.target_c or 0.0)
+        return not any(np.ptp(values) for values in (*series, self.draw_litres_per_hour, self.inlet_c))
 
     @property
     def effective_time_constant_s(self) -> float:

@@ -63,9 +63,12 @@ class Physics:
         width = max_c - min_c
         draw = scenario.by_slot(table.draw_litres_per_hour) / (table.tank_litres or 1.0)
         slope = {"paper": 1.0, "headroom": -1.0, "none": 0.0}[table.response_rule] / width
+        efficiency = scenario.by_slot(table.efficiency)
+        if curve := table.efficiency_curve:
+            efficiency = efficiency * np.interp(scenario.by_slot(table.ambient_c), curve.ambient_c, curve.efficiency)
         conditions = Conditions(
             ambient=ambient,
-            efficiency=scenario.by_slot(table.efficiency),
+            efficiency=efficiency,
             draw=draw,
             refill=draw * inlet,
             low=middle - width / 2,
