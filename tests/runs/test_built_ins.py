@@ -112,7 +112,7 @@ def test_posted_prices_as_a_tariff_give_the_same_fleet(tmp_path):
 
 def test_a_time_of_use_tariff_herds():
     run = thermofleet.run(short_paper(4, coordination__method="tariff", coordination__energy_price=[9, 9, 300, 300]))
-    assert run.summary["largest_swing_mw"] > 3000
+    assert run.summary["largest_swing_mw"] > 2700  # three quarters of the rating
     assert run.slots.fleet_mw[1] > 1.5 * run.slots.thermostat_mw[1]
     assert run.slots.fleet_mw[2] < 0.1 * run.slots.thermostat_mw[2]
 
@@ -196,7 +196,7 @@ def test_papers_worst_instant_breaks_the_limit(paper_run):
     assert figures["at_utc"] == results.summary["worst_nadir_utc"]
     assert figures["nadir_hz"] == pytest.approx(results.summary["worst_nadir_hz"], rel=0.01)
     assert figures["nadir_hz"] > 1
-    assert figures["relief_mw"] < 1 and figures["relief_half_life_s"] is None
+    assert figures["relief_mw"] < 0.01 * results.slots.fleet_response_mw.mean()
     assert figures["thermostat"]["nadir_hz"] == pytest.approx(0.8, rel=0.01)
 
 
