@@ -7,7 +7,7 @@ SELF := $(lastword $(MAKEFILE_LIST))
 STAMP := $(shell date +%Y%m%d-%H%M%S)
 
 # Python compiles a library when it is first imported. Where it may not keep the result, every start would be slow.
-BYTECODE = $(if $(PYTHONDONTWRITEBYTECODE),nice $(BIN)/python -m compileall -qq -x 'site-packages/.*/tests/' $(1) \
+BYTECODE = $(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -m compileall -qq -x 'site-packages/.*/tests/' $(1) \
 	$(VENV)/lib || true)
 
 .PHONY: run first-runs bytecode test lint docs bench services up down
