@@ -41,7 +41,11 @@ def test_a_dashboard_passes_grafanas_schema(path):
     schema = PUBLIC_DATA.parent / "grafana" / "dashboard.jsonschema.json"
     if not schema.exists():
         pytest.skip("Grafana's schema is not beside the public data")
-    jsonschema.validate(json.loads(path.read_text()), json.loads(schema.read_text()))
+    rules = json.loads(schema.read_text())
+    # Grafana's source allows any value in these two places, and its exported schema has that as "any object".
+    rules["definitions"]["MatcherConfig"]["properties"]["options"] = {}
+    rules["definitions"]["DynamicConfigValue"]["properties"]["value"] = {}
+    jsonschema.validate(json.loads(path.read_text()), rules)
 
 
 @pytest.mark.parametrize("path", DASHBOARDS, ids=lambda path: path.stem)
