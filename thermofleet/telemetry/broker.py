@@ -81,15 +81,21 @@ class Broker:
         topics = {self.topic: PARTITIONS, self.dead_letter_topic: 1}
         limits = [_CLIENT_LIMIT_BYTES]
         admin = self._connect(KafkaAdminClient, request_timeout_ms=10_000)
+
+        def own_limit(topic: str) -> list[int]:
+            """Empty for a topic that does not exist."""
+            resource = ConfigResource(ConfigResourceType.TOPIC, topic, ["max.message.bytes"])
+            found = admin.describe_configs([resource], config_filter="all")["topic"][topic]
+            return [int(setting["value"]) for setting in found.values()]
+
         try:
             for topic, partitions in topics.items():
                 try:
-                    with suppress(errors.TopicAlreadyExistsError):
-                        layout = {"num_partitions": partitions, "configs": _TOPIC_SETTINGS}
-                        admin.create_topics({topic: layout}, wait_for_metadata=True)
-                    resource = ConfigResource(ConfigResourceType.TOPIC, topic, ["max.message.bytes"])
-                    found = admin.describe_configs([resource], config_filter="all")["topic"][topic]
-                    limits += [int(setting["value"]) for setting in found.values()]
+                    if not (limit := own_limit(topic)):
+                        with suppress(errors.TopicAlreadyExistsError):
+                            layout = {"num_partitions": partitions, "configs": _TOPIC_SETTINGS}
+                            admin.create_topics({topic: layout}, wait_for_metadata=True)
+                    limits += limit or own_limit(topic)
                 except (
                     errors.TopicAuthorizationFailedError,
                     errors.ClusterAuthorizationFailedError,
@@ -100,7 +106,7 @@ class Broker:
             admin.close()
         return min(limits)
 
-    def producer(self) -> "KafkaProducer":
+    def producer(self, **settings: Any) -> "KafkaProducer":
         from kafka import KafkaProducer
 
         class Producer(KafkaProducer):
@@ -114,6 +120,7 @@ class Broker:
             allow_auto_create_topics=False,  # such a topic would have the broker's own, shorter retention
             max_block_ms=CONNECT_S * 1000,
             metrics_enabled=False,
+            **settings,
         )
 
     def consumer(self, **settings: Any) -> "KafkaConsumer":

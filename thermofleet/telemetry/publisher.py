@@ -16,7 +16,7 @@ BACKLOG_BYTES = 128 << 20
 PATIENCE_S = 10.0
 _LAST_TRY_S = 3.0  # for an address at which every attempt so far has failed
 _IN_FLIGHT_BYTES = 2 << 20
-_GATHER_S = 0.3  # a request costs the run, the broker and the bridge more than the events in it
+_GATHER_S = 0.6  # a request costs the run, the broker and the bridge more than the events in it
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,8 @@ class Publisher:
         while not self._closed.is_set():
             try:
                 limit_bytes = self._broker.create_topics()
-                self._producer = producer = self._broker.producer()
+                # The default of 16 kB would make a request of every few events. The limit holds for a batch too.
+                self._producer = producer = self._broker.producer(batch_size=limit_bytes // 2, linger_ms=10)
                 self._reached = True
                 while batch := self._next_batch():
                     self._send(producer, batch, limit_bytes)
