@@ -49,8 +49,9 @@ class Reader:
             path = self.folder / f"data{self.count}.csv"
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         source = {name: value for name, value in ({"file": path, "column": "ND"} | source).items() if value is not None}
+        horizon = {"date": date, "timezone": "Europe/London"} | (horizon or {})
         overrides = {
-            "horizon": {"date": date, "timezone": "Europe/London"} | (horizon or {}),
+            "horizon": {name: value for name, value in horizon.items() if value is not None},
             "demand.mw": 1,
             "generators.wind.capacity_mw": 1,
         }

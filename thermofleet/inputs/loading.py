@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from thermofleet.errors import InputError
 from thermofleet.inputs import documents, files, limits, schema
@@ -61,6 +62,7 @@ def load_explained(
         return Path() if any(path[: len(key)] == key for key in overridden) else home
 
     embed_case(data.get("network"), folder_for("network", "case"))
+    notes += _repeat_days(data)
     # Every key is checked before any file is read, so a slip in one is reported at once.
     sources: list[tuple[KeyPath, dict[str, Any], SeriesFile]] = []
     for path, holder in schema.series_in(data):
@@ -69,16 +71,32 @@ def load_explained(
             holder[path[-1]] = 0.0
     explained = []
     if sources:
-        from thermofleet.inputs.series import read_series
+        from thermofleet.inputs.series import notes_on, read_series
 
-        outline = validated(Scenario, data)
+        horizon, read = validated(Scenario, data).horizon, []
         for path, holder, source in sources:
-            series = read_series(path, source, folder_for(*path, "file"), outline.horizon)
-            holder[path[-1]] = series.values
-            notes += series.notes
-            explained.append(series.explanation)
+            read.append(read_series(path, source, folder_for(*path, "file"), horizon))
+            holder[path[-1]] = read[-1].values
+        notes += notes_on(read)
+        explained = [series.explanation for series in read]
     scenario = _checked(data)
     return scenario.model_copy(update={"notes": (*scenario.notes, *notes)}), explained
+
+
+def _repeat_days(data: dict[str, Any]) -> list[str]:
+    """Over several days, a list with one day's slots is repeated by the local clock. Return a note that says so."""
+    try:
+        horizon = validated(Horizon, data.get("horizon"))
+    except InputError:
+        return []  # reported in its turn
+    zone, minutes, repeated = ZoneInfo(horizon.timezone), horizon.slot_minutes, []
+    for path, holder in schema.series_in(data) if horizon.days > 1 else ():
+        day = holder[path[-1]]
+        if type(day) is list and len(day) * minutes == 1440 and len(day) != horizon.slot_count:
+            clocks = (start.astimezone(zone) for start in horizon.starts_utc)
+            holder[path[-1]] = [day[(clock.hour * 60 + clock.minute) // minutes] for clock in clocks]
+            repeated.append(dotted(path))
+    return [f"{', '.join(repeated)}: one day's values are repeated on each of {horizon.days} days."] if repeated else []
 
 
 def _day_of(data: dict[str, Any]) -> list[Any]:

@@ -1,15 +1,25 @@
-"""Numbers as people write them, with either decimal mark."""
+"""Numbers as people write them. pandas converts them, once the file has shown which decimal mark it uses."""
 
-import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from thermofleet.arrays import Array
 
 Cell = str | float
+Cells = Sequence[Cell] | Array
 
 _VOTERS = 5000
 _EMPTY = frozenset(("", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"))
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ", "£$€")
+_ACCOUNTANTS = re.compile(r"\((.*)\)|(.*)-")
+# Thousands must be grouped properly, so that 1,5 is never 15. pandas does not check this.
 _SHAPES = {
     mark: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}|(?=[{mark}]\d))"
@@ -19,71 +29,68 @@ _SHAPES = {
 }
 
 
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def is_empty(cell: Cell) -> bool:
     """Whether a cell is blank, or holds one of the usual signs for no value."""
     return cell.lower() in _EMPTY if isinstance(cell, str) else math.isnan(cell)
 
 
-def number(cell: Cell, decimal: str) -> float:
-    """The cell's value, or NaN. Thousands must be grouped properly, so 1,5 is never 15."""
-    if not isinstance(cell, str):
-        return cell if math.isfinite(cell) else math.nan
-    if len(cell) < 20 and cell.replace(decimal, "", 1).isdecimal():  # nearly every cell, and much quicker
-        return float(cell.replace(",", "."))
-    text = _signed(cell.translate(_TIDY).strip())
-    if len(text) > 64 or not _SHAPES[decimal].fullmatch(text):
-        return math.nan
-    value = float(text.replace(" ", "").replace("," if decimal == "." else ".", "").replace(",", "."))
-    return value if math.isfinite(value) else math.nan
-
-
-def _signed(text: str) -> str:
-    """Accountants write -5 as (5) or 5-."""
-    if text.startswith("(") and text.endswith(")"):
-        return f"-{text[1:-1]}"
-    return f"-{text[:-1]}" if text.endswith("-") else text
-
-
-def any_number(cell: Cell) -> float:
-    """A value by whichever mark fits, for cells that have no thousands, such as hours."""
-    value = number(cell, ".")
-    return number(cell, ",") if math.isnan(value) else value
-
-
 def is_number(cell: Cell) -> bool:
-    return not math.isnan(any_number(cell))
+    return cell.replace(".", "", 1).isdecimal() or bool(_marks(cell)) if isinstance(cell, str) else math.isfinite(cell)
 
 
-def first_ambiguous(cells: Iterable[Cell]) -> str | None:
+def _bare(cell: str) -> str:
+    """A number without its currency or per cent sign. Accountants write -5 as (5) or 5-."""
+    text = cell[:80].translate(_TIDY).removesuffix("%").strip()
+    return f"-{found[1] or found[2]}" if (found := _ACCOUNTANTS.fullmatch(text)) else text
+
+
+@lru_cache(maxsize=50_000)
+def _marks(cell: str) -> str:
+    """The decimal marks with which a cell is a number."""
+    text = _bare(cell)
+    return "".join(mark for mark in ".," if len(text) <= 64 and _SHAPES[mark].fullmatch(text))
+
+
+def parse(cells: Cells, decimal: str | None = None) -> Array:
+    """The cells' values, or NaN. Without `decimal` either mark serves, as it may for hours and other small numbers."""
+
+    def plain(cell: Cell) -> Cell:
+        if not isinstance(cell, str):
+            return cell
+        mark = next((mark for mark in _marks(cell) if decimal in (None, mark)), None)
+        return re.sub("[ ,]" if mark == "." else "[ .]", "", _bare(cell)).replace(",", ".") if mark else math.nan
+
+    column, values = pd.Series(cells, dtype=object), None
+    with suppress(ValueError):  # most columns need no tidying
+        values = None if decimal == "," else column.astype(float)
+    if values is None:
+        values = column.map({cell: plain(cell) for cell in column.unique()}).astype(float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _marked(cells: Cells) -> list[str]:
+    return [cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)][:_VOTERS]
+
+
+def first_ambiguous(columns: Iterable[Cells]) -> str | None:
     """A cell such as 1.234, whose value depends on the decimal mark."""
-    return next((cell for cell in _marked(cells) if _marks(cell) == ".,"), None)
+    return next((cell for cells in columns for cell in _marked(cells) if _marks(cell) == ".,"), None)
 
 
-def shown_decimal(columns: Sequence[Sequence[Cell]]) -> str | None:
-    """The decimal mark that the cells show, if they agree on one."""
-    votes = {".": 0, ",": 0, ".,": 0, "": 0}
-    for cells in columns:
-        for cell in itertools.islice(_marked(cells), _VOTERS):
-            votes[_marks(cell)] += 1
-    # A stray slip of the other kind is then reported in its own row.
-    for mark, other in (".,", ",."):
-        if votes[mark] > 10 * votes[other]:
-            return mark
+def shown_decimal(columns: Sequence[Cells]) -> str | None:
+    """The decimal mark that the cells show, if they agree on one. A stray slip is then reported in its own row."""
+    votes = Counter(_marks(cell) for cells in columns for cell in _marked(cells))
     if votes["."] or votes[","]:
-        return None
-    marks = {_decimal_from_thousands(cells) for cells in columns} - {None}
+        return next((mark for mark, other in (".,", ",.") if votes[mark] > 10 * votes[other]), None)
+    marks = {_decimal_from_thousands(cells) for cells in columns if votes[".,"]} - {None}
     return marks.pop() if len(marks) == 1 else None
 
 
-def _marked(cells: Iterable[Cell]) -> Iterable[str]:
-    return (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
-
-
-def _marks(cell: str) -> str:
-    return "".join(mark for mark in ".," if not math.isnan(number(cell, mark)))
-
-
-def _decimal_from_thousands(cells: Sequence[Cell]) -> str | None:
+def _decimal_from_thousands(cells: Cells) -> str | None:
     """In a column that runs 964, 987, 1.012, the point can only mark thousands."""
     texts = {cell.lstrip("-") for cell in cells if isinstance(cell, str)}
     bare = [text for text in texts if text.isdecimal()]

@@ -1,27 +1,32 @@
-"""A file's cells, whatever its format. The format is told from the content, not from the name."""
+"""A file's cells, in a block for each table. The format is told from the content, not from the name."""
 
 import csv
 import datetime as dt
 import itertools
-import math
 import numbers
+import pickle
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from thermofleet.arrays import Array
 from thermofleet.errors import InputError
 from thermofleet.inputs import files, limits
 from thermofleet.inputs.series.dates import moment
-from thermofleet.inputs.series.numbers import Cell, is_number, number
+from thermofleet.inputs.series.numbers import Cell, is_empty, is_number, parse
 
 HEAD_ROWS = 400
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "\0": "one column"}
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#{3,}\s*($|[,;\t]))|//|```)")
+_TIME = re.compile(r"(?i)date|time|hour|year|period|datum|zeit")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
@@ -38,15 +43,20 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
-    """`rows(columns)` yields the rows that are not blank. Cells of other columns may be left empty."""
+class Block:
+    """Rows that may be one table. `shapes` is [row, (number, cells, cells up to the last filled)] without comments."""
 
-    format: str
     head: list[Row]
-    rows: Callable[[Sequence[int]], Iterator[Row]]
+    shapes: Array
+    column: Callable[[int], list[Cell]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    format: str
+    blocks: list[Block]
     name: str = ""
     delimiter: str = ""
-    header_first: bool = False
 
 
 def read_sheets(path: Path, encoding: str | None, decimal: str | None) -> list[Sheet]:
@@ -57,16 +67,31 @@ def read_sheets(path: Path, encoding: str | None, decimal: str | None) -> list[S
     reader = {b"PK\x03\x04": _workbook, b"PAR1": _parquet}.get(content[:4])
     if reader is None:
         return [_text(*files.decode(content, path, encoding), path, decimal)]
-    try:
+    with _undamaged(str(path)):
         return reader(path)
+
+
+@contextmanager
+def _undamaged(name: str) -> Iterator[None]:
+    try:
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file makes these libraries raise almost anything
-        raise InputError(f"{path} is damaged and cannot be read ({error})") from None
+        raise InputError(f"{name} is damaged and cannot be read ({error})") from None
 
 
 def is_datum(cell: Cell) -> bool:
     return is_number(cell) or moment(cell) is not None
+
+
+def data_places(row: Row) -> set[int]:
+    return {place for place, cell in enumerate(row.cells) if is_datum(cell)}
+
+
+def is_timed(row: Row) -> bool:
+    """Whether a row has both a number and a date or a time of day."""
+    return any(map(is_number, row.cells)) and any(moment(cell) for cell in row.cells if not is_number(cell))
 
 
 def _refuse_beyond(path: Path, count: float, limit: int, things: str) -> None:
@@ -74,41 +99,81 @@ def _refuse_beyond(path: Path, count: float, limit: int, things: str) -> None:
         raise InputError(f"{path} has more than the limit of {limit:,} {things}; cut it down to what the run needs")
 
 
+def _blocks(rows: Iterable[Row], path: Path) -> list[Block]:
+    """Read the rows once. Each column is kept pickled, which takes a tenth of the memory of its separate cells."""
+
+    def block(rows: Iterator[Row]) -> Block:
+        head, shapes, chunks = list(itertools.islice(rows, HEAD_ROWS)), [np.zeros((0, 3), int)], []
+        body = (row for row in itertools.chain(head, rows) if not row.comment)
+        while chunk := list(itertools.islice(body, 2000)):
+            shapes.append(np.array([(row.number, len(row.cells), _filled(row.cells)) for row in chunk]))
+            _refuse_beyond(path, shapes[-1][:, 1].max(), limits.COLUMNS, "columns")
+            columns = itertools.zip_longest(*(row.cells for row in chunk), fillvalue="")
+            chunks.append((list(map(pickle.dumps, columns)), pickle.dumps([""] * len(chunk))))
+
+        def column(place: int) -> list[Cell]:
+            return [cell for kept, blank in chunks for cell in pickle.loads(kept[place] if kept[place:] else blank)]
+
+        return Block(head, np.concatenate(shapes), column)
+
+    return [block(row for _, row in run) for _, run in itertools.groupby(_by_table(rows), lambda pair: pair[0])]
+
+
+def _filled(cells: Sequence[Cell]) -> int:
+    return len(cells) if cells[-1] != "" else max(place for place, cell in enumerate(cells, 1) if cell != "")
+
+
+def _by_table(rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:
+    """Each row with the number of its table. A new one begins where words, below data, name the columns of more."""
+    table, count, last, held, names = 0, 0, Row(0, [""]), list[Row](), set[Cell]()
+    for row in rows:
+        if row.comment or not any(map(is_datum, reversed(row.cells))) or _mostly_words(row, last):
+            held.append(row)
+            continue
+        # A short list of labelled figures is part of a header, and a stray remark within a table is no header.
+        if held and (count > 12 or is_datum(last.cells[0]) or is_timed(last)):
+            places = data_places(row)
+            for cells in (above.cells for above in held if not above.comment):
+                words = [cell for place, cell in enumerate(cells) if place in places and not is_empty(cell)]
+                fresh = places != data_places(last) or names.intersection(words) or _TIME.search(str(words))
+                if fresh and sum(not is_datum(word) for word in words) >= max(2, len(places) / 2):
+                    table, count = table + 1, 0
+                    break
+        for above in held:
+            names.update(() if count else above.cells)
+            yield table, above
+        yield table, row
+        count, last, held = count + 1, row, []
+    yield from ((table, row) for row in held)
+
+
+def _mostly_words(row: Row, last: Row) -> bool:
+    return len(row.cells) != len(last.cells) and len(data_places(row)) * 4 < _filled(row.cells) and not is_timed(row)
+
+
 def _text(text: str, encoding: str, path: Path, decimal: str | None) -> Sheet:
     _refuse_beyond(path, text.count("\n"), limits.ROWS, "rows")
-    head_lines = list(itertools.islice(_lines(text), HEAD_ROWS))
-    delimiter = _delimiter([line[:2000].strip("\n") for line in head_lines if not _COMMENT.match(line)], decimal)
-    if delimiter != " ":
-        _refuse_beyond(path, max((line.count(delimiter) for line in head_lines), default=0), limits.COLUMNS, "columns")
+    head = [found[0][:2000] for found in itertools.islice(re.finditer(r".+", text), HEAD_ROWS)]
+    delimiter, comments = _delimiter([line for line in head if not _COMMENT.match(line)], decimal), set()
 
-    def rows(_: Sequence[int]) -> Iterator[Row]:
-        comments: set[int] = set()
+    def lines() -> Iterator[str]:
+        for place, line in enumerate((found[0] for found in re.finditer(r".*\n|.+", text)), 1):
+            if found := _COMMENT.match(line):
+                comments.add(place)
+                line = line[found.end(1) :].replace('"', "")  # a lone quote would swallow the rows below
+            yield line.strip() if delimiter == " " else line
 
-        def lines() -> Iterator[str]:
-            for place, line in enumerate(_lines(text), 1):
-                if found := _COMMENT.match(line):
-                    comments.add(place)
-                    line = line[found.end(1) :].replace('"', "")  # a lone quote would swallow the rows below
-                yield line.strip() if delimiter == " " else line
-
+    def rows() -> Iterator[Row]:
         reader, place = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
         try:
             for cells in reader:
-                if any(stripped := [cell.strip() for cell in cells]):
+                if any(stripped := list(map(str.strip, cells))):
                     yield Row(place, stripped, place in comments)
                 place = reader.line_num + 1
         except csv.Error:
-            raise InputError(f"row {place} has a quote that is never closed, or a cell that is too long") from None
+            raise InputError(f"{path}: row {place} has a quote that is never closed, or too long a cell") from None
 
-    try:
-        head = list(itertools.islice(rows(()), HEAD_ROWS))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Sheet(f"{encoding}, {_DELIMITERS[delimiter]}", head, rows, delimiter=delimiter)
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (found[0] for found in re.finditer(r".*\n|.+", text))
+    return Sheet(f"{encoding}, {_DELIMITERS[delimiter]}", _blocks(rows(), path), delimiter=delimiter)
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
@@ -137,7 +202,7 @@ def _one_column(lines: list[str], decimal: str | None) -> bool:
     header = lines[: lines.index(values[0])][-1:]
     if counted or (header and "," in header[0]):
         return False
-    return bool(header or decimal) or not any(math.isnan(number(line, ".")) for line in values)
+    return bool(header or decimal) or not np.isnan(parse(values, ".")).any()
 
 
 def _cell(value: Any) -> Cell:
@@ -169,45 +234,28 @@ def _workbook(path: Path) -> list[Sheet]:
                 _refuse_beyond(path, place, limits.ROWS, "rows")
                 _refuse_beyond(path, cell_count, limits.WORKBOOK_CELLS, "cells")
                 cells = [_cell(value) for value in values]
-                while cells and cells[-1] == "":
-                    cells.pop()
-                _refuse_beyond(path, len(cells), limits.COLUMNS, "columns")
-                if cells:
-                    kept.append(Row(place, cells))
-            sheets.append(_page(page.title, kept))
+                if any(cell != "" for cell in cells):
+                    kept.append(Row(place, cells[: _filled(cells)]))
+            sheets.append(Sheet(f"xlsx, sheet {page.title!r}", _blocks(kept, path), page.title))
     return sheets
 
 
-def _page(title: str, rows: list[Row]) -> Sheet:
-    return Sheet(f"xlsx, sheet {title!r}", rows[:HEAD_ROWS], lambda _: iter(rows), name=title)
-
-
 def _parquet(path: Path) -> list[Sheet]:
-    import pyarrow
     import pyarrow.parquet
 
-    with path.open("rb") as stream:
-        file = pyarrow.parquet.ParquetFile(stream)
-        names, size = file.schema_arrow.names, file.metadata
+    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(path.read_bytes()))
+    names, size = file.schema_arrow.names, file.metadata
     _refuse_beyond(path, size.num_rows, limits.ROWS, "rows")
     _refuse_beyond(path, len(names), limits.COLUMNS, "columns")
     unpacked_mb = sum(size.row_group(group).total_byte_size for group in range(size.num_row_groups)) / 1e6
     _refuse_beyond(path, unpacked_mb, limits.PARQUET_UNPACKED_MB, "MB when unpacked")
 
-    def rows(columns: Sequence[int]) -> Iterator[Row]:
-        yield Row(0, names)
-        places = itertools.count(1)
-        try:
-            with path.open("rb") as stream:
-                wanted = [names[column] for column in columns]
-                for batch in pyarrow.parquet.ParquetFile(stream).iter_batches(HEAD_ROWS, columns=wanted):
-                    for values in zip(*(batch.column(name).to_pylist() for name in wanted), strict=True):
-                        cells: list[Cell] = [""] * len(names)
-                        for column, value in zip(columns, values, strict=True):
-                            cells[column] = _cell(value)
-                        yield Row(next(places), cells)
-        except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
-            raise InputError(f"it is damaged and cannot be read ({error})") from None
+    def column(place: int) -> list[Cell]:
+        with _undamaged("it"):
+            batches = file.iter_batches(HEAD_ROWS, columns=[names[place]])
+            return [_cell(value) for batch in batches for value in batch.column(names[place]).to_pylist()]
 
-    head = list(itertools.islice(rows(range(len(names))), HEAD_ROWS))
-    return [Sheet("Parquet", head, rows, header_first=True)]
+    first = [row for batch in itertools.islice(file.iter_batches(HEAD_ROWS), 1) for row in batch.to_pylist()]
+    head = [Row(0, names), *(Row(place, [_cell(row[name]) for name in names]) for place, row in enumerate(first, 1))]
+    shapes = np.column_stack([np.arange(size.num_rows) + 1, np.full((size.num_rows, 2), len(names))])
+    return [Sheet("Parquet", [Block(head, shapes, column)])]

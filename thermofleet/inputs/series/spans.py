@@ -1,52 +1,72 @@
-"""The stretch of time that each stamped row stands for."""
+"""The stretch of time that each row stands for, where the file gives only its stamp. Times are in seconds."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from thermofleet.arrays import Array
 from thermofleet.inputs.series.dates import DAY_S
 
-_USUAL_STEPS_S = np.array(
-    [1, 2, 5, 10, 15, 30, *(60 * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440]))]
-)
+MARGIN_S = 3 * DAY_S
+_USUAL_S = np.array([1, 2, 5, 10, 15, 30, *(60 * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440]))])
 
 
-def row_step_s(times_s: Array, start_s: float, end_s: float) -> float | None:
-    """The usual spacing of sorted times in and around a horizon.
+class Spans(NamedTuple):
+    """Each is [span], in order of time. `rows` are places in the table, and `lengths_s` those of the whole rows."""
 
-    The surroundings count too, so that a day with every other row missing has gaps and not a coarser step.
+    rows: Array
+    times_s: Array
+    starts_s: Array
+    ends_s: Array
+    lengths_s: Array
+
+
+def steps_s(times_s: Array, default_s: float) -> Array:
+    """How far apart the rows are meant to be after each of these sorted, distinct times.
+
+    A steady run of rows shows its own step. But a coarser run of under three days between finer ones has rows missing.
     """
-    around, within = _commonest(times_s), _commonest(times_s[(times_s >= start_s) & (times_s <= end_s)])
-    return min(around, within or around, DAY_S) if around else None
+    if not len(gaps := np.diff(times_s)):
+        return np.full(len(times_s), default_s)
+    nearest = _USUAL_S[np.searchsorted(np.sqrt(_USUAL_S[1:] * _USUAL_S[:-1]), gaps)]
+    gaps = np.where(abs(gaps / nearest - 1) < 0.1, nearest, gaps)
+    run = np.cumsum(np.diff(gaps, prepend=0) != 0) - 1
+    steady = (np.bincount(run)[run] >= 6) & (np.bincount(run, gaps)[run] >= 3600)
+    if steady.mean() < 0.5:  # a spacing counts by the time that it covers, if it is not just a few long gaps
+        sizes, counts = np.unique(gaps, return_counts=True)
+        return np.full(
+            len(times_s), min(sizes[(sizes * counts * (counts >= max(3, counts.max() / 10))).argmax()], DAY_S)
+        )
+    shown = pd.Series(gaps).where(steady)
+    runs = shown.groupby((shown.ffill().diff() != 0).cumsum())
+    finest_before, finest_after = shown.cummin().ffill(), shown[::-1].cummin().ffill()[::-1]
+    shown = shown.mask((shown > finest_before) & (shown > finest_after) & (runs.transform("sum") < MARGIN_S))
+    before, after = shown.ffill().bfill(), shown.bfill().ffill()
+    steps = np.where(gaps == after, after, np.where(gaps >= before, before, np.minimum(before, after)))
+    return np.minimum(np.append(steps, steps[-1]), DAY_S)
 
 
-def _commonest(times_s: Array) -> float | None:
-    gaps = np.diff(np.unique(times_s))
-    if not len(gaps):
-        return None
-    sizes, size_of = np.unique(gaps, return_inverse=True)
-    nearest = _USUAL_STEPS_S[np.abs(np.log(sizes[:, None] / _USUAL_STEPS_S)).argmin(axis=1)]
-    steps, counts = np.unique(np.where(abs(sizes / nearest - 1) < 0.1, nearest, sizes)[size_of], return_counts=True)
-    # A spacing counts by the time that it covers, if it is frequent enough not to be a few long gaps.
-    covered = steps * counts * (counts >= max(3, counts.max() / 10))
-    return float(steps[covered.argmax()] if covered.any() else steps[0])
-
-
-def spans(times_s: Array, step_s: float, origin_s: float, marks_end: bool) -> tuple[Array, Array]:
+def from_stamps(
+    times_s: Array, marks: str, stated_s: float | None, default_s: float, origin_s: float
+) -> tuple[Array, Array]:
     """Starts and ends for sorted times. A row lasts one step, or until the next row if that is sooner."""
-    times_s = _on_grid(times_s - origin_s, step_s, marks_end) + origin_s
-    unique, place = np.unique(times_s, return_inverse=True)
-    gaps = np.diff(unique)
-    slack_s = 3600 if step_s >= DAY_S / 12 else 0  # long steps kept by the local clock stretch when it changes
-    lengths = np.where((gaps <= step_s) | (gaps == step_s + slack_s), gaps, step_s)
-    if marks_end:
-        return times_s - np.insert(lengths, 0, step_s)[place], times_s
-    return times_s, times_s + np.append(lengths, step_s)[place]
+    sign = -1 if marks == "end" else 1  # ends are starts with time reversed
+    unique, place = np.unique(sign * (times_s - origin_s), return_inverse=True)
+    steps = np.full(len(unique), stated_s) if stated_s else steps_s(unique, default_s)
+    for step in np.unique(steps[steps <= 3600]):
+        own = sign * unique[steps == step]
+        unique[steps == step] = sign * (
+            own // step * step if marks == "middle" else _on_grid(own, step, marks == "end")
+        )
+    gaps = np.append(unique, np.inf)[np.searchsorted(unique, unique, side="right")] - unique
+    stretched = (steps >= DAY_S / 12) & (gaps == steps + 3600)  # long steps by the local clock, when it changes
+    one, other = sign * unique[place], sign * (unique + np.where((gaps <= steps) | stretched, gaps, steps))[place]
+    return np.minimum(one, other) + origin_s, np.maximum(one, other) + origin_s
 
 
 def _on_grid(times_s: Array, step_s: float, marks_end: bool) -> Array:
     """Take out a logger's ragged seconds, but keep a deliberate shift such as hourly rows at half past."""
-    if not len(times_s) or step_s > 3600:
-        return times_s
     phases, counts = np.unique(times_s % step_s, return_counts=True)
     phase, near_s = phases[counts.argmax()], min(60, step_s / 5)
     if counts.max() <= len(times_s) / 2:

@@ -19,7 +19,9 @@ _NOT_POWER = re.compile(
 _DEGREES = {
     "°F": re.compile(r"(?i)(?:°|º|deg\w*)[ _]?F\b|℉|fahrenheit|[(\[]F[)\]]|[_ ]F$|(?-i:[a-z]F$)"),
     "K": re.compile(r"(?i)kelvin|[(\[]K[)\]]|[_ ]K$"),
+    "°C": re.compile(r"(?i)(?:°|º|deg\w*)[ _]?C\b|℃|celsius|[(\[]C[)\]]|[_ ]C$"),
 }
+_SCALES = {"°C": (1.0, 0.0), "°F": (5 / 9, 32.0), "K": (1.0, 273.15)}
 
 
 class Conversion(NamedTuple):
@@ -33,9 +35,7 @@ class Conversion(NamedTuple):
 
 def is_unit(text: str) -> bool:
     text = text.strip("()[] ")
-    return (
-        bool(_POWER.fullmatch(text)) or len(text) == 1 or text in ("°C", "°F", "degC") or bool(re.search(r"/.W", text))
-    )
+    return bool(_POWER.fullmatch(text) or re.fullmatch(r"[^\d]|Wh|.*/.W.*", text) or _degrees(f"{text}."))
 
 
 def _power_units(text: str) -> list[str]:
@@ -46,23 +46,44 @@ def _power_units(text: str) -> list[str]:
     return units or ["Wh" if found[1] or found[2] else "W" for found in _WATTS.finditer(text)]
 
 
-def conversion(label: str, preamble: str, key_unit: str, source: SeriesFile) -> Conversion:
-    """How to convert the column with this label. A unit that the file states is never passed over."""
+def conversion(label: str, legend: str, preamble: str, key_unit: str, source: SeriesFile) -> Conversion:
+    """How to convert the column with this label, of which the file says `legend` elsewhere.
+
+    A unit that the file states is never passed over.
+    """
+    if source.unit and key_unit != ("°C" if source.unit in _SCALES else "MW"):
+        kind = "temperatures" if source.unit in _SCALES else "powers"
+        raise InputError(f"unit = {source.unit!r} is for {kind}, and this key is in {key_unit or 'no unit'}; use scale")
+    if legend and not (source.unit or _power_units(label) or _degrees(label)):
+        label = f"{label} ({legend.strip()})"
     stated = _power_units(label)[-1:]
     if key_unit == "MW":
         return _power(label, stated[0] if stated else None, preamble, source)
-    if source.unit:
-        raise InputError(f"unit = {source.unit!r} is for powers, and this key is in {key_unit or 'no unit'}; use scale")
     if key_unit == "°C":
-        if _DEGREES["°F"].search(label):
-            return Conversion("°F from the header", 5 / 9, 32.0)
-        if _DEGREES["K"].search(label):
-            return Conversion("K from the header", 1.0, 273.15)
+        if source.unit and _degrees(label) not in (None, source.unit):
+            raise InputError(f"unit = {source.unit!r}, but the header says {label!r}; remove unit or mend the header")
+        if unit := source.unit or _degrees(label):
+            return Conversion(unit + ("" if source.unit else " from the header"), *_SCALES[unit])
+        if other := re.search(r"(?i)°F|fahrenheit|kelvin", preamble):
+            raise InputError(f"the lines above its header mention {other[0]}; set unit to say what {label!r} is in")
     if stated and source.scale is None and not (stated[0].startswith("MW") and "MW" in key_unit):
         raise InputError(
             f"{label!r} is stated in {stated[0]}, but this key is in {key_unit or 'no unit'}; set scale to convert it"
         )
     return Conversion(key_unit)
+
+
+def percentages(name: str, key_unit: str, source: SeriesFile) -> Conversion:
+    """A cell such as 48% is 0.48, as it is in a spreadsheet."""
+    if key_unit and source.scale is None:
+        raise InputError(
+            f"{name!r} holds percentages, but this key is in {key_unit}; set scale to what 100% stands for"
+        )
+    return Conversion("%, as shares of 1", 0.01 * _MEGA.get(source.unit or "MW", 1))
+
+
+def _degrees(label: str) -> str | None:
+    return next((unit for unit, pattern in _DEGREES.items() if pattern.search(label)), None)
 
 
 def _power(label: str, stated: str | None, preamble: str, source: SeriesFile) -> Conversion:
