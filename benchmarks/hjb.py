@@ -19,8 +19,10 @@ from benchmarks.harness import THREADS, timed
 from benchmarks.peers import with_jax, with_numpy, with_quantecon
 from benchmarks.peers.problem import Problem, paper
 from thermofleet.arrays import Array
-from thermofleet.tcl_fleet.part import FleetPart
+from thermofleet.tcl_fleet.group import Block, blocks_of
 from thermofleet.tcl_fleet.simd import LANES
+from thermofleet.tcl_fleet.threads import Threads
+from thermofleet.tcl_fleet.window import Window
 
 MODELS, FEW = 320, 32
 OURS, SINGLY, STACKED = "Thermofleet", "QuantEcon", "QuantEcon with devices stacked"
@@ -28,9 +30,11 @@ COST_LIMIT = 1e-4
 DECISION_LIMIT = 1e-3  # thresholds that were all one node out would change a share of 1e-2
 
 
-def ours(part: FleetPart, problem: Problem) -> list[tuple[float, Array]]:
-    plan = partial(part.groups[0].plan, energy_price=problem.energy_price, response_price=problem.response_price)
-    return part.map(plan, part.blocks)
+def ours(threads: Threads, window: Window, problem: Problem) -> list[tuple[float, Array]]:
+    def solve(block: Block) -> tuple[float, Array]:
+        return window.solve(block, problem.prices, window.first_handover(block))
+
+    return threads.map(solve, blocks_of([window.group]))
 
 
 def quantecon(problem: Problem, together: int) -> list[tuple[Array, Array]]:
@@ -57,12 +61,11 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     harness.keep_to_two_cores()
-    group, problem = paper(MODELS)
-    part = FleetPart([group], 1, MODELS)
+    (window, problem), threads = paper(MODELS), Threads()
 
     best = harness.race(
         {
-            OURS: partial(timed, ours, part, problem),
+            OURS: partial(timed, ours, threads, window, problem),
             "JAX": partial(timed, with_jax.hjb, problem),
             "NumPy": partial(timed, with_numpy.hjb_on_threads, problem, THREADS),
             "NumPy on one thread": partial(timed, with_numpy.hjb_on_threads, problem, 1),
@@ -71,13 +74,13 @@ def main() -> None:
         },
         options.repeats,
     )
-    part.close()
+    threads.close()
     print(f"{MODELS} devices, {len(problem.nodes)} nodes, {problem.steps:,} steps")
     each_ms = {name: 1e3 * best[name].seconds / (FEW if name in (SINGLY, STACKED) else MODELS) for name in best}
     for name, ms in each_ms.items():
         print(f"  {name}: {ms:.3g} ms a device" + f", timed on {FEW} devices" * (name in (SINGLY, STACKED)))
     for name in list(best)[1:]:
-        compare(name, best[name].answer, best[OURS].answer, group.count / MODELS)
+        compare(name, best[name].answer, best[OURS].answer, window.group.count / MODELS)
 
     fastest = min(("JAX", "NumPy", "NumPy on one thread"), key=each_ms.__getitem__)
     harness.show_speed_up(f"HJB against the faster of JAX and NumPy ({fastest})", each_ms[fastest] / each_ms[OURS], 10)

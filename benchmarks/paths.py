@@ -23,9 +23,12 @@ from benchmarks import harness
 from benchmarks.harness import THREADS, Measured, timed
 from benchmarks.peers import with_jax, with_numpy
 from benchmarks.peers.problem import Problem, paper
+from thermofleet.exchange import Cohort, Posting
 from thermofleet.tcl_fleet import policy
-from thermofleet.tcl_fleet.group import Group
-from thermofleet.tcl_fleet.part import UNIT, FleetPart
+from thermofleet.tcl_fleet.group import blocks_of
+from thermofleet.tcl_fleet.part import FleetPart
+from thermofleet.tcl_fleet.tally import UNIT
+from thermofleet.tcl_fleet.window import Window
 
 OURS, OURS_ALONE = "Thermofleet", "Thermofleet on one thread"
 JAX: dict[str, with_jax.Noise] = {
@@ -35,11 +38,13 @@ JAX: dict[str, with_jax.Noise] = {
 }
 
 
-def ours(group: Group, problem: Problem, devices: int, threads: int) -> Measured:
+def ours(window: Window, problem: Problem, devices: int, threads: int) -> Measured:
     with patch.dict(os.environ, NUMBA_NUM_THREADS=str(threads)):
-        part = FleetPart([group], 1, devices)
-    part.post(problem.energy_price[None], problem.response_price, baseline=False)
-    measured = timed(lambda: [part.live(slot)[0][0] for slot in range(group.mesh.slots)])
+        part = FleetPart([window.group], 1, devices)
+    part.start()
+    part.post(Posting(0, [Cohort(0, problem.prices, np.ones(1))], problem.prices), window.plan)
+    part.thermostats = []
+    measured = timed(lambda: [part.live(slot)[0][0] for slot in range(window.plan.length)])
     part.close()
     return measured._replace(answer=np.hstack([[tally.power, tally.response] for tally in measured.answer]) * UNIT)
 
@@ -50,15 +55,15 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     harness.keep_to_two_cores()
-    devices, (group, problem) = options.devices, paper()
+    devices, (window, problem) = options.devices, paper()
     # The peers follow our policy: their own solvers break its few ties differently, which would show as disagreement.
-    _, decisions = group.plan(group.blocks(0)[0], problem.energy_price, problem.response_price)
-    motion, thresholds = problem.motion(), policy.thresholds(decisions, problem.nodes)[:, 0].astype(np.float32)
+    planned = policy.from_decisions(window.decide(blocks_of([window.group])[0], problem.prices), 1, problem.nodes)
+    motion, thresholds = problem.motion(), policy.thresholds(planned, problem.nodes)[:, 0].astype(np.float32)
 
     best = harness.race(
         {
-            OURS: partial(ours, group, problem, devices, THREADS),
-            OURS_ALONE: partial(ours, group, problem, devices, 1),
+            OURS: partial(ours, window, problem, devices, THREADS),
+            OURS_ALONE: partial(ours, window, problem, devices, 1),
             **{name: partial(timed, with_jax.paths, motion, thresholds, devices, noise) for name, noise in JAX.items()},
             "NumPy": partial(timed, with_numpy.paths, motion, thresholds, devices, THREADS),
             "NumPy on one thread": partial(timed, with_numpy.paths, motion, thresholds, devices, 1),

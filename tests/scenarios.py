@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ from thermofleet.inputs.loading import from_dict
 from thermofleet.operator.commitment import Commitment
 from thermofleet.operator.system import System
 from thermofleet.sims.preflight import preflight
-from thermofleet.tcl_fleet.build import build_groups
 from thermofleet.tcl_fleet.fleet import Fleet, LocalParts
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -46,9 +46,7 @@ def fleet_scenario(slots=4, slot_minutes=30, devices=2000, **group):
 
 
 def fleet_of(scenario, parts=1):
-    groups, _ = build_groups(scenario, Layout.single_zone(scenario))
-    devices = scenario.realisation.devices
-    return Fleet(groups, devices, scenario.horizon.slot_minutes, LocalParts(groups, scenario.seed, devices, parts))
+    return Fleet.start(scenario, Layout.single_zone(scenario), None if parts == 1 else partial(LocalParts, parts=parts))
 
 
 def commitment_of(scenario):

@@ -12,10 +12,11 @@ import numpy as np
 
 import thermofleet
 from thermofleet.arrays import Array
+from thermofleet.exchange import Prices
 from thermofleet.inputs.devices import DeviceGroup
 from thermofleet.inputs.layout import Layout
 from thermofleet.tcl_fleet.build import build_groups
-from thermofleet.tcl_fleet.group import Group
+from thermofleet.tcl_fleet.window import Window
 
 # For `u` uniform on [-1, 1], `u * (LINEAR + CUBIC * u^2)` has a standard Gaussian's first five moments. Thermofleet
 # draws its increments so, and it is cheaper than a Gaussian, so the peers do too.
@@ -68,6 +69,10 @@ class Problem:
     def steps(self) -> int:
         return self.slot_steps * len(self.energy_price)
 
+    @property
+    def prices(self) -> Prices:
+        return Prices(self.energy_price[None], self.response_price[None, :, None])
+
     def models(self, chosen: slice) -> Self:
         return replace(self, leak=self.leak[chosen], push=self.push[chosen], power_mw=self.power_mw[chosen])
 
@@ -98,7 +103,7 @@ class Problem:
         return Motion(decay, (1 - decay) * self.ambient, (1 - decay) * push / leak, deviation, self.half_band)
 
 
-def paper(models: int = 1) -> tuple[Group, Problem]:
+def paper(models: int = 1) -> tuple[Window, Problem]:
     """Our form and the peers' form of the fridges, on the default grid, at the day's negotiated prices."""
     negotiated = thermofleet.load("paper", {"coordination.method": "bundle", "realisation.devices": 1000})
     prices = thermofleet.run(negotiated).slots
@@ -106,7 +111,7 @@ def paper(models: int = 1) -> tuple[Group, Problem]:
     scenario = thermofleet.load("paper", unlike)
     (group,), _ = build_groups(scenario, Layout.single_zone(scenario))
     physics, mesh = group.physics, group.mesh
-    return group, Problem(
+    return Window(group, scenario.plans[0]), Problem(
         table=physics.table,
         nodes=mesh.nodes,
         ambient=float(physics.conditions.ambient[0]),

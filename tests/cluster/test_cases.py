@@ -7,7 +7,7 @@ import thermofleet
 from tests.cluster.support import SET_SMALL, SMALL
 from thermofleet.sweep.cases import parse_varied, resolve
 from thermofleet.sweep.task import run_case
-from thermofleet.tcl_fleet.part import thread_count
+from thermofleet.tcl_fleet.threads import thread_count
 
 
 @pytest.mark.parametrize(

@@ -24,5 +24,7 @@ CASES = {
     "lock-out when OFF alone": {"min_off_s": 45},
     "heater with series": HEATER,
     "heater with everything": HEATER | {"delay_s": 900, "min_on_s": 120, "spread": 0.1, "models": 3},
+    "sustained heater": HEATER | {"response_rule": "sustained", "delay_s": 900},
     "starting outside the band": {"initial_c": -12.0},
+    "sustained": {"response_rule": "sustained", "spread": 0.2, "models": 3},
 }

@@ -4,13 +4,15 @@ import sys
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 import thermofleet
 from tests.fleet.cases import CASES
+from tests.fleet.support import ask, post, prices_of, wavy
 from tests.fleet.twins import plain_increments, plain_paths
 from tests.scenarios import ROOT, fleet_of, fleet_scenario, wavy_prices
+from thermofleet.exchange import Answer, LivedSlot
 from thermofleet.tcl_fleet import policy
-from thermofleet.tcl_fleet.part import FleetPart
 from thermofleet.tcl_fleet.simd import PACK
 
 NEVER_ON = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 0, "grid_margin_c": 1}
@@ -18,27 +20,27 @@ NEVER_ON = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 0, "grid
 
 def day_of(scenario, prices=None):
     fleet = fleet_of(scenario)
-    prices = prices or wavy_prices(scenario.horizon.slot_count)
-    fleet.parts.call(FleetPart.post, *prices, False)
-    return fleet.groups, fleet.parts.parts[0].days[0], prices
+    prices = prices_of(*prices) if prices else wavy(fleet)
+    (part,) = post(fleet, prices).parts.parts
+    return part.windows, part.coordinated, prices
 
 
-def own_increments(group, devices):
+def own_increments(window, devices):
     numbers = devices.packs.first * PACK + np.arange(len(devices.state.y))
-    return np.concatenate([plain_increments(key, numbers, group.mesh.slot_steps) for key in devices.keys])
+    return np.concatenate([plain_increments(key, numbers, window.mesh.slot_steps) for key in devices.keys])
 
 
 @pytest.mark.parametrize("case", [*CASES, "random policy"])
 def test_kernel_agrees_with_its_plain_twin(case):
     scenario = fleet_scenario(slot_minutes=10, devices=500, **CASES.get(case, {}))
-    (group,), day, (energy, response) = day_of(scenario)
+    (window,), day, prices = day_of(scenario)
     devices = day[-1]
-    _, decisions = group.plan(devices.block, energy[0], response)
+    decisions = window.decide(devices.block, prices)
     if case == "random policy":
         decisions = np.random.default_rng(0).integers(2**16, size=decisions.shape, dtype=np.uint16)
-        devices.policy = policy.from_decisions(decisions, devices.block.models, group.mesh.nodes)
-    final, (power, offered, starts) = plain_paths(group, devices, decisions, own_increments(group, devices))
-    sums = devices.advance(group.mesh.steps)
+        devices.follow(policy.from_decisions(decisions, devices.block.models, window.nodes))
+    final, (power, offered, starts) = plain_paths(window, devices, decisions, own_increments(window, devices))
+    sums = devices.advance(window, window.steps)
     # In float32 a device that lands on a threshold can decide the other way, and then goes its own way.
     assert np.mean(np.abs(devices.state.y - final)[~np.isnan(final)] < 1e-3) > 0.95
     assert np.abs(sums.power - power).mean() < 5e-3 * power.mean()
@@ -47,10 +49,10 @@ def test_kernel_agrees_with_its_plain_twin(case):
 
 
 def test_stopping_anywhere_changes_nothing():
-    (group,), (devices, *_), _ = day_of(fleet_scenario(**CASES["lock-out"]))
-    other = devices.twin(devices.policy)
-    pieces = [other.advance(end).power for end in (1, 77, group.mesh.slot_steps + 5, group.mesh.steps)]
-    np.testing.assert_array_equal(np.concatenate(pieces), devices.advance(group.mesh.steps).power)
+    (window,), (devices, *_), _ = day_of(fleet_scenario(**CASES["lock-out"]))
+    other = devices.copy()
+    pieces = [other.advance(window, end).power for end in (1, 77, window.mesh.slot_steps + 5, window.steps)]
+    np.testing.assert_array_equal(np.concatenate(pieces), devices.advance(window, window.steps).power)
     np.testing.assert_array_equal(other.state.y, devices.state.y)
 
 
@@ -58,11 +60,11 @@ def test_stopping_anywhere_changes_nothing():
 def increments():
     """[step, device], recovered from the kernel's own paths of devices that never run, across two slots."""
     scenario = fleet_scenario(2, 5, 2**15, **NEVER_ON)
-    (group,), day, _ = day_of(scenario, (np.ones((1, 2)), np.zeros(2)))
-    decay, rise, _, deviation = day[0].motion.transition[0, 0]
+    (window,), day, _ = day_of(scenario, (np.ones((1, 2)), np.zeros(2)))
+    decay, rise, _, deviation = window.motion(day[0].block).transition[0, 0]
     states = [np.concatenate([devices.state.y for devices in day])]
-    for step in range(group.mesh.steps):
-        assert not any(devices.advance(step + 1).power.any() for devices in day)
+    for step in range(window.steps):
+        assert not any(devices.advance(window, step + 1).power.any() for devices in day)
         states.append(np.concatenate([devices.state.y for devices in day]))
     states = np.array(states, float)
     return (states[1:] - decay * states[:-1] - rise) / deviation
@@ -87,23 +89,23 @@ def test_increments_are_uncorrelated_between_steps_and_between_devices(increment
 
 def test_an_uncontrolled_device_is_an_ornstein_uhlenbeck_process():
     scenario = fleet_scenario(8, 30, 2**16, **NEVER_ON, initial_c=-18.0, volatility=2)
-    (group,), day, _ = day_of(scenario, (np.ones((1, 8)), np.zeros(8)))
+    (window,), day, _ = day_of(scenario, (np.ones((1, 8)), np.zeros(8)))
     for devices in day:
-        devices.advance(group.mesh.steps)
-    celsius = group.physics.to_celsius(np.concatenate([devices.state.y for devices in day]).astype(float))
+        devices.advance(window, window.steps)
+    celsius = window.physics.to_celsius(np.concatenate([devices.state.y for devices in day]).astype(float))
     variance = 2**2 * 5 / 2 * (1 - np.exp(-2 * 4 / 5))
     assert celsius.mean() == pytest.approx(20 - 38 * np.exp(-4 / 5), abs=4 * (variance / 2**16) ** 0.5)
     assert celsius.var() == pytest.approx(variance, rel=4 * (2 / 2**16) ** 0.5)
 
 
 def test_gaussian_paths_give_the_same_power_response_and_starts():
-    (group,), day, (energy, response) = day_of(fleet_scenario(devices=16_384, start_cost=1e-4))
-    _, decisions = group.plan(day[0].block, energy[0], response)
+    (window,), day, prices = day_of(fleet_scenario(devices=16_384, start_cost=1e-4))
+    decisions = window.decide(day[0].block, prices)
     random, differences = np.random.default_rng(5), []
     for devices in day:
-        gaussian = random.standard_normal((group.mesh.steps, len(devices.state.y)))
-        theirs = plain_paths(group, devices, decisions, gaussian)[1].sum(axis=1)
-        sums = devices.advance(group.mesh.steps)
+        gaussian = random.standard_normal((window.steps, len(devices.state.y)))
+        theirs = plain_paths(window, devices, decisions, gaussian)[1].sum(axis=1)
+        sums = devices.advance(window, window.steps)
         differences.append(np.array([sums.power.sum(), sums.response.sum(), sums.by_slot[:, 0].sum()]) / theirs - 1)
     assert np.abs(np.mean(differences, axis=0)).max() < 0.006
 
@@ -112,32 +114,33 @@ def test_paths_approach_the_forward_equation_as_the_grid_is_refined():
     errors = []
     for grid_c in (0.4, 0.1):
         fleet = fleet_of(fleet_scenario(devices=100_000, grid_c=grid_c, start_cost=2e-4))
-        answer = fleet.answer(*wavy_prices(4), simulate=True)
-        sampled = np.array([answer.sampled_mw[0], answer.sampled_response_mw])
-        errors.append(np.abs(sampled - answer.offers[0].by_slot[:2]).mean())
+        answer = ask(fleet, simulate=True)
+        sampled = np.array([answer.sampled.mw, answer.sampled.response_mw])
+        errors.append(np.abs(sampled - [answer.expected.mw, answer.expected.response_mw]).mean())
     assert errors[0] > 3 * errors[1]
     assert errors[1] < 2  # MW of 3,600, which is near the sample's noise
 
 
 def test_a_random_sample_estimates_the_stratified_fleet():
     fleet = fleet_of(fleet_scenario(devices=40_000, **CASES["practical"]))
-    every, drawn = (fleet.answer(*wavy_prices(4), simulate=True, samples=count) for count in (None, 20_000))
-    np.testing.assert_allclose(drawn.sampled_mw, every.sampled_mw, atol=30)
-    np.testing.assert_allclose(every.sampled_mw[0], every.offers[0].by_slot[0], atol=45)
+    every, drawn = (ask(fleet, simulate=True, samples=count) for count in (None, 20_000))
+    np.testing.assert_allclose(drawn.sampled.mw, every.sampled.mw, atol=30)
+    np.testing.assert_allclose(every.sampled.mw[0], every.expected.mw[0], atol=45)
 
 
 def test_no_device_of_winter_breaks_its_lock_out():
     scenario = thermofleet.load("winter", {"network.case": "none", "realisation.devices": 3000})
     energy, response = wavy_prices(48)
-    groups, day, _ = day_of(scenario, (10 * energy, 10 * response))  # prices that tempt a device to chatter
+    windows, day, _ = day_of(scenario, (10 * energy, 10 * response))  # prices that tempt a device to chatter
     checked = 0
     for devices in day:
-        table, mesh = groups[devices.block.group].physics.table, groups[devices.block.group].mesh
+        window = windows[devices.block.group]
+        table, mesh = window.group.table, window.mesh
         if not table.min_on_s:
             continue
         modes = []
-        for step in range(mesh.steps // 4):
-            devices.advance(step + 1)
+        for step in range(window.steps // 4):
+            devices.advance(window, step + 1)
             on, present = (
                 np.unpackbits(bits.view(np.uint8), bitorder="little").astype(bool)
                 for bits in (devices.state.on, devices.packs.present)
@@ -152,10 +155,10 @@ def test_no_device_of_winter_breaks_its_lock_out():
 
 
 def lived(scenario, parts=1):
-    fleet, prices = fleet_of(scenario, parts), wavy_prices(4)
-    answer = fleet.answer(*prices, simulate=True, samples=300)
-    fleet.post(*prices, (0.5,))
-    return answer.value, answer.sampled_mw.tolist(), [fleet.live(slot) for slot in range(4)]
+    fleet = fleet_of(scenario, parts)
+    answer = ask(fleet, simulate=True, samples=300)
+    post(fleet)
+    return TypeAdapter(tuple[Answer, list[LivedSlot]]).dump_json((answer, [fleet.live(slot) for slot in range(4)]))
 
 
 def test_results_do_not_depend_on_threads_or_on_how_the_fleet_is_divided(monkeypatch):

@@ -4,25 +4,34 @@ import numpy as np
 
 from thermofleet.tcl_fleet import noise
 from thermofleet.tcl_fleet.physics import Conditions
+from thermofleet.tcl_fleet.response import share as share_of
 from thermofleet.tcl_fleet.simd import PACK
 
 
 class PlainChain:
     """One model. A state is (mode, steps still locked, node)."""
 
-    def __init__(self, chain, lane):
+    def __init__(self, chain, initial, lane):
         self.chain, self.lane, self.y = chain, lane, chain.nodes
         self.hold = chain.min_off_steps, chain.min_on_steps
         self.power_mw = float(chain.power_mw[lane])
-        self.initial = chain.initial.reshape(2, len(self.y), -1)[:, :, lane].astype(float)
+        self.initial = {
+            (mode, left): initial[mode][left, :, lane].astype(float) if left < len(initial[mode]) else 0 * self.y
+            for mode in (0, 1)
+            for left in range(self.hold[mode])
+        }
+
+    def minute(self, step):
+        return min(step // self.chain.steps_per_minute, len(self.chain.conditions) - 1)
 
     def at(self, step):
-        chain = self.chain
-        return Conditions(*chain.conditions[min(step // chain.steps_per_minute, len(chain.conditions) - 1)])
+        return Conditions(*self.chain.conditions[self.minute(step)])
 
     def matrix(self, step, mode):
         chain, at = self.chain, self.at(step)
-        drift = chain.leak[self.lane] * (at.ambient - self.y) + at.refill - at.draw * self.y
+        drift = chain.leak[self.lane] * (at.ambient - self.y) + chain.turnover[self.lane] * (
+            at.refill - at.draw * self.y
+        )
         drift = drift - mode * chain.cooling[self.lane] * at.efficiency
         mean, variance = drift * chain.step_hours / chain.spacing, chain.volatility**2 * chain.step_hours
         moving = np.maximum(variance / chain.spacing**2 + mean**2, np.abs(mean))
@@ -32,7 +41,7 @@ class PlainChain:
         return moves + np.diag(1 - moves.sum(axis=1))
 
     def share(self, step):
-        return np.clip(self.at(step).share_at_zero + self.at(step).share_slope * self.y, 0, 1)
+        return share_of(self.chain.curves[self.minute(step), :, self.lane], self.y)
 
     def terminal(self, step):
         return self.chain.ending[step] * self.chain.terminal_cost * (self.y - self.at(step).target) ** 2
@@ -53,11 +62,11 @@ class PlainChain:
             value = {(mode, left): spend[mode, left - 1] for mode, left in value if left}
             value[0, 0] = np.minimum(spend[0, 0], start_cost + spend[1, self.hold[1] - 1])
             value[1, 0] = np.minimum(spend[1, 0], spend[0, self.hold[0] - 1])
-        return self.initial[0] @ value[0, 0] + self.initial[1] @ value[1, 0]
+        return sum(mass @ value[key] for key, mass in self.initial.items())
 
     def follow(self, wants_on):
         """The power and response by step, and the own cost, under decisions [step, mode, node]."""
-        mass = {(mode, left): self.initial[mode] * (left == 0) for mode in (0, 1) for left in range(self.hold[mode])}
+        mass = self.initial
         power, response, cost = [], [], 0.0
         for step, wants in enumerate(wants_on):
             after = {key: np.zeros(len(self.y)) for key in mass}
@@ -97,8 +106,9 @@ def plain_increments(key, devices, steps):
     return noise.LINEAR * np.array(draws) + noise.CUBIC * np.array(draws) ** 3
 
 
-def plain_paths(group, devices, decisions, increments):
+def plain_paths(window, devices, decisions, increments):
     """The final states, and the power, response and starts by step, of a batch that has not yet moved."""
+    group = window.group
     mesh, at, packs = group.mesh, group.physics.conditions, devices.packs
     lane, delay, weight = (np.repeat(column, PACK) for column in (packs.lane, packs.delay_steps, packs.weight))
     present, on = (
@@ -107,20 +117,20 @@ def plain_paths(group, devices, decisions, increments):
     model = devices.block.first_model + lane.astype(int)
     rating = weight * present * group.physics.power_w[model] / group.physics.table.power_w
     y, since = devices.state.y.astype(float), np.full(len(lane), 10**9)
-    rates, pulls, pushes = group.physics.drift()
+    rates, forcing, cooling = group.physics.drift()
     by_step = []
     for step, increment in enumerate(increments):
         slot = step // mesh.slot_steps
-        node = np.clip(np.rint((y - mesh.nodes[0]) / mesh.spacing), 0, len(mesh.nodes) - 1).astype(int)
+        node = np.clip(np.rint((y - window.nodes[0]) / mesh.spacing), 0, len(window.nodes) - 1).astype(int)
         planned = decisions[np.maximum(step - delay, 0), -on.astype(int), node] >> lane & 1 > 0
         wanted = np.where(step < delay, y > np.where(on, at.low[slot], at.high[slot]), planned)
         wanted = np.where(since < np.where(on, mesh.min_on_steps, mesh.min_off_steps), on, wanted)
         starts = (weight * present * (wanted & ~on)).sum()
         since, on = np.where(wanted != on, 1, since + 1), wanted
-        share = np.clip(at.share_at_zero[slot] + at.share_slope[slot] * y, 0, 1)
+        share = share_of(window.curves[slot, model], y)
         by_step.append([rating @ on, rating @ (on * share), starts])
         rate = rates[slot, model]
-        rest, decay = (pulls[slot, model] - pushes[slot, model] * on) / rate, np.exp(-rate * mesh.step_hours)
+        rest, decay = (forcing[slot, model] - cooling[slot, model] * on) / rate, np.exp(-rate * mesh.step_hours)
         y = (
             rest
             + (y - rest) * decay

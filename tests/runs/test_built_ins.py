@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import thermofleet
-from tests.scenarios import FRIDGE, PAPER, fleet_of, fleet_scenario, public_file, short_paper, wavy_prices
+from tests.scenarios import FRIDGE, PAPER, public_file, short_paper
 from thermofleet.results.headline import verdict
 from thermofleet.studies.trip import trip
 
@@ -137,16 +137,6 @@ def test_a_generator_that_never_runs_does_not_change_the_step():
     shedding = {"generators__shedding": {"capacity_mw": 1000, "linear_cost": 17_000}}
     plain, insured = (thermofleet.run(short_paper(**more)).iterations.step for more in ({}, shedding))
     np.testing.assert_allclose(insured, plain, rtol=1e-3)
-
-
-def test_thermostats_are_forecast_as_they_behave_and_not_as_steady():
-    scenario = fleet_scenario(devices=50_000, initial_c=-14.5)
-    fleet, prices = fleet_of(scenario), wavy_prices(4)
-    forecast = fleet.thermostat_mw(prices[0].shape)[0]
-    fleet.post(*prices, (0.5,))
-    lived = [fleet.live(slot)[1]["fleet_mw"] for slot in range(4)]
-    np.testing.assert_allclose(forecast, lived, atol=20)
-    assert 0 < abs(forecast - lived).max() < abs(fleet.groups[0].steady_mw() - lived).max() / 10
 
 
 def test_a_saving_from_consumption_put_off_is_warned_of():

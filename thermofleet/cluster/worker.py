@@ -26,7 +26,7 @@ def _blas() -> "ThreadpoolController":
 @contextmanager
 def limited(threads: int) -> Iterator[None]:
     """At most `threads` for this task's kernels, and one for BLAS until the process's last such task ends."""
-    from thermofleet.tcl_fleet.part import THREAD_LIMIT
+    from thermofleet.tcl_fleet.threads import THREAD_LIMIT
 
     global _blas_users
     with _lock:

@@ -60,7 +60,7 @@ class DeviceGroup(Table):
     terminal_cost: Number = key(0.0, "money/°C²", "Cost of distance from the target at the end.", ge=0, le=1e9)
     start_cost: Number = key(0.0, "money", "Cost of each start.", ge=0, le=1e9)
     service: str = key(DEFAULT_SERVICE, "", SERVICE)
-    response_rule: Literal["paper", "headroom", "none"] = key(
+    response_rule: Literal["paper", "headroom", "sustained", "none"] = key(
         "headroom", "", "The share of an ON device's power that counts as response."
     )
     release_s: Number = key(

@@ -1,15 +1,30 @@
 """The fleet as a mosaik simulator."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from thermofleet.exchange import Cohort, FleetSlot, OutlookRequest, Posting, Prices, Question
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.loading import from_dict
 from thermofleet.sims.base import Inputs, Simulator, only
-from thermofleet.tcl_fleet.build import build_groups
-from thermofleet.tcl_fleet.fleet import Fleet, LocalParts, Parts
-from thermofleet.telemetry.events import QUANTILES
+from thermofleet.tcl_fleet.fleet import Fleet
+
+
+def _described(lived: FleetSlot, responds: bool) -> dict[str, Any]:
+    idle = {} if responds else {"response_mw": 0.0, "response_revenue": 0.0}
+    return {
+        "fleet_mw": float(lived.zone_mw.sum()),
+        "zone_mw": lived.zone_mw.tolist(),
+        "fleet_response_mw": float(lived.response_mw.sum()) * responds,
+        "fleet_response_min_mw": float(lived.least_response_mw.sum()) * responds,
+        "worst_instant_s": lived.worst_instant_s * responds,
+        "largest_swing_mw": lived.largest_swing_mw,
+        "minute_mw": lived.minute_mw.tolist(),
+        "minute_response_mw": (lived.minute_response_mw * responds).tolist(),
+        "groups": {name: group.model_dump() | idle for name, group in lived.groups.items()},
+    }
 
 
 class FleetSimulator(Simulator):
@@ -20,16 +35,13 @@ class FleetSimulator(Simulator):
 
     def prepare(self, **parameters: Any) -> None:
         scenario, scheduler = from_dict(parameters["scenario"]), parameters.get("scheduler")
-        groups, self._warnings = build_groups(scenario, Layout.from_json(parameters["zones"]), not scheduler)
-        devices = scenario.realisation.devices
-        parts: Parts
+        parts_for = None
         if scheduler:
             from thermofleet.cluster.parts import ClusterParts
 
-            parts = ClusterParts(scheduler, groups, scenario.seed, devices)
-        else:
-            parts = LocalParts(groups, scenario.seed, devices)
-        self._fleet = Fleet(groups, devices, scenario.horizon.slot_minutes, parts)
+            parts_for = partial(ClusterParts, scheduler)
+        self._fleet = Fleet.start(scenario, Layout.from_json(parameters["zones"]), parts_for)
+        self._warnings = self._fleet.outlook(OutlookRequest(thermostats=False)).warnings
         self._slots = scenario.horizon.slot_count
 
     def act(self, time: int, inputs: Inputs) -> int | None:
@@ -37,7 +49,8 @@ class FleetSimulator(Simulator):
         if time == 0:
             request = only(inputs, "prices")
             return None if request is None else self._answer(self._fleet, request)
-        coordinated, thermostat = self._fleet.live(time - 1)
+        lived = self._fleet.live(time - 1)
+        coordinated, thermostat = _described(lived.coordinated, True), _described(lived.thermostat, False)
         self.sent = {
             "realised": {"slot": time - 1, "coordinated": coordinated, "thermostat": thermostat},
             "fleet_mw": coordinated["fleet_mw"],
@@ -46,29 +59,39 @@ class FleetSimulator(Simulator):
         return time + 1 if time < self._slots else None
 
     def _answer(self, fleet: Fleet, request: dict[str, Any]) -> int | None:
-        prices = np.array(request["energy_price"]), np.array(request["response_price"])
-        answer = fleet.answer(*prices, **{key: request[key] for key in ("exact", "simulate", "samples", "iteration")})
-        offers = [
-            {"zone": offer.zone, "own_cost": offer.own_cost}
-            | dict(zip(("mw", "response_mw", "least_response_mw"), offer.by_slot.tolist(), strict=True))
-            for offer in answer.offers or []
-        ]
+        response = np.tile(np.array(request["response_price"])[:, None], (fleet.services, 1, 1))
+        prices = Prices(np.array(request["energy_price"]), response)
+        how = {key: request[key] for key in ("exact", "simulate", "samples", "iteration")}
+        answer = fleet.answer(Question(plan=0, prices=prices, **how))
+        offers = None
+        if sites := answer.expected:
+            least_mw = sites.least_response_mw.min(axis=2)
+            offers = [
+                {
+                    "zone": int(zone),
+                    "own_cost": float(sites.own_cost[site]),
+                    "mw": sites.mw[site].tolist(),
+                    "response_mw": sites.response_mw[site].tolist(),
+                    "least_response_mw": (least_mw[group] * fleet.groups[group].zone_shares[zone]).tolist(),
+                }
+                for site, (group, zone) in enumerate(zip(sites.group, sites.zone, strict=True))
+            ]
         self.sent["answer"] = {
             "value": answer.value,
-            "offers": offers if request["exact"] else None,
-            "sampled_mw": None if answer.sampled_mw is None else answer.sampled_mw.tolist(),
-            "sampled_response_mw": None if answer.sampled_response_mw is None else answer.sampled_response_mw.tolist(),
+            "offers": offers,
+            "sampled_mw": answer.sampled and answer.sampled.mw.tolist(),
+            "sampled_response_mw": answer.sampled and answer.sampled.response_mw.sum(axis=0).tolist(),
             "simulated_devices": fleet.simulated_devices,
             "warnings": self._warnings + answer.warnings,
         }
         if not request["final"]:
             return None
-        forecast = fleet.thermostat_mw(prices[0].shape).tolist() if request["forecast_thermostats"] else None
-        self.sent["answer"]["thermostat_mw"] = forecast
-        fleet.post(*prices, QUANTILES)
+        forecast = fleet.outlook(OutlookRequest(request["forecast_thermostats"])).thermostat
+        self.sent["answer"]["thermostat_mw"] = forecast and forecast.mw.tolist()
+        fleet.post(Posting(0, [Cohort(request["iteration"], prices, np.ones(len(fleet.groups)))], prices))
         return 1
 
     def finalize(self) -> None:
         if self._fleet:
-            self._fleet.parts.close()
+            self._fleet.close()
             self._fleet = None

@@ -11,15 +11,15 @@ import numpy as np
 
 from thermofleet.arrays import Array
 from thermofleet.errors import InputError
+from thermofleet.exchange import Cohort, Posting, Prices
 from thermofleet.inputs.horizon import Horizon, utc_text
 from thermofleet.inputs.security import Security
 from thermofleet.operator.swing import deviation_hz
 from thermofleet.results.run import Results
 from thermofleet.results.tables import DAYS, day_of, of_type
 from thermofleet.sims.preflight import layouts
-from thermofleet.tcl_fleet.build import build_groups
-from thermofleet.tcl_fleet.part import FleetPart
-from thermofleet.tcl_fleet.shedding import consumption
+from thermofleet.tcl_fleet.fleet import Fleet
+from thermofleet.tcl_fleet.shedding import shed
 from thermofleet.telemetry.events import PricesPosted, Slot
 
 FREQUENCY_S = 60
@@ -93,9 +93,12 @@ def trip(results: Results, at: str) -> Trip:
     frequency_s = max(FREQUENCY_S, 3 * security.delivery_s)
     seconds = np.arange(0, max(min(FOLLOW_S, len(slots) * slot_s - at_s), frequency_s) + SAMPLE_S, SAMPLE_S)
     posted = of_type(results.events, PricesPosted)[0]
-    groups, _ = build_groups(scenario, layouts(scenario)[1])
-    with closing(FleetPart(groups, scenario.seed, scenario.realisation.devices)) as part:
-        mw = consumption(part, np.array(posted.energy_price), np.array(posted.response_price), at_s, seconds)
+    with closing(Fleet.start(scenario, layouts(scenario)[1])) as fleet:
+        response = np.tile(np.array(posted.response_price)[:, None], (fleet.services, 1, 1))
+        prices = Prices(np.array(posted.energy_price), response)
+        fleet.post(Posting(0, [Cohort(0, prices, np.ones(len(fleet.groups)))], prices))
+        shedding = shed(fleet, at_s, seconds)
+    mw = shedding.untripped_mw.sum(axis=0), shedding.tripped_mw.sum(axis=0)
 
     slot, early = slots[int(at_s // slot_s)], seconds <= frequency_s + SAMPLE_S
     falls = {}

@@ -41,7 +41,7 @@ def run_sweep(
         try:
             folder.write_table(cases, outcomes)
             if missing and not client:
-                from thermofleet.tcl_fleet.part import thread_count
+                from thermofleet.tcl_fleet.threads import thread_count
 
                 cores = cores or thread_count()
                 workers = min(cores, len(missing))

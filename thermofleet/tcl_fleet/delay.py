@@ -5,18 +5,29 @@
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats
 
 
-def ahead(real: Array, delay: int, beyond: float = 0.0) -> Array:
-    """At each step of the device's clock, the mean of a real-time series, which is `beyond` past the horizon."""
+def ahead(real: Floats, delay: int) -> Floats:
+    """At each step of the device's clock, the mean of a real-time series [step, ...], which is 0 past its end."""
     if delay == 0:
         return real
-    running = np.concatenate([[0], np.cumsum(np.concatenate([real, np.full(delay, beyond)]))])
+    running = np.pad(real, [(1, delay)] + [(0, 0)] * (real.ndim - 1)).cumsum(axis=0)
     return np.asarray((running[delay + 1 :] - running[: len(real)]) / (delay + 1))
 
 
-def behind(own: Array, delay: int, waiting: Array) -> Array:
-    """At each real step, the mean of a series on the devices' clocks; those not yet started contribute `waiting`."""
-    still_waiting = np.maximum(delay - np.arange(len(own)), 0) / (delay + 1)
-    return np.asarray(ahead(own[::-1], delay)[::-1] + still_waiting * waiting)
+def behind(own: Floats, delay: int) -> Floats:
+    """At each real step, the mean of a series [step] on the devices' clocks, which is 0 before a clock starts."""
+    return ahead(own[::-1], delay)[::-1]
+
+
+def waiting(steps: int, delay: int) -> Floats:
+    """[step]: the share of devices whose clocks have not yet started."""
+    return np.asarray(np.maximum(delay - np.arange(steps), 0) / (delay + 1))
+
+
+def mean_ahead(real: Floats, delay: int) -> Floats:
+    """As `ahead`, but the last value holds past the end, and a level stretch stays level to the last bit."""
+    changes = np.cumsum(np.diff(real, axis=0, prepend=real[:1]) != 0, axis=0)
+    level = changes == changes[np.minimum(np.arange(len(real)) + delay, len(real) - 1)]
+    return np.where(level, real, real[-1] + ahead(real - real[-1], delay))

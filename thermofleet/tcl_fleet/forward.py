@@ -4,31 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermofleet.arrays import Array
-from thermofleet.tcl_fleet.chain import DOWN, OFF, ON, SHARE, TERMINAL, UP, Chain, tabulate, weigh
-from thermofleet.tcl_fleet.simd import floats, fma, kernel, load, rows, store, to_mask, total, where
+from thermofleet.arrays import Array, Floats
+from thermofleet.tcl_fleet.chain import DOWN, OFF, ON, UP, Chain, Distribution, Tables, empty_tables, tabulate, weigh
+from thermofleet.tcl_fleet.simd import Row, floats, fma, kernel, load, rows, store, to_mask, total, where
 
 NEGLIGIBLE = 1e-20  # tails are cut here, before they become subnormal numbers, which are slow
 
 
-class Expectation(NamedTuple):
-    """Sums over the block's models, for one device of each, on the device's own clock."""
+class Profile(NamedTuple):
+    """What some devices are expected to do, summed over them."""
 
-    power_mw: Array
-    response_mw: Array
+    power_mw: Floats
+    """[step]."""
+    response_mw: Floats
+    """[step]."""
     own_cost: float
-    edge_mass: float
-    """The mean probability of being at either end of the grid."""
+    """In money: discomfort, violation, start and terminal costs."""
+    at_edge: float
+    """The mean number of them at either end of the grid."""
 
 
-def expect(chain: Chain, decisions: Array) -> Expectation:
+def expect(chain: Chain, initial: Distribution, decisions: Array) -> Profile:
+    """The profile of one device of each model, on its own clock, under the decisions of `hjb.solve`."""
     nodes, steps = len(chain.nodes), len(decisions)
     off, on = (rows(_stages(steps) * nodes) for steps in (chain.min_off_steps, chain.min_on_steps))
-    off[: len(chain.initial) // 2], on[: len(chain.initial) // 2] = np.split(chain.initial, 2)
-    scratch = rows(4 * nodes), np.empty((nodes, 3), np.float32), np.empty(nodes, np.float32)
+    off[: initial.off.size], on[: initial.on.size] = initial.off.ravel(), initial.on.ravel()
     power_mw, response_mw = np.empty(steps), np.empty(steps)
-    own_cost, edge_mass = _sweep(chain, decisions, off, on, *scratch, power_mw, response_mw)
-    return Expectation(power_mw, response_mw, own_cost, edge_mass)
+    own_cost, at_edge = _sweep(chain, decisions, off, on, empty_tables(nodes), power_mw, response_mw)
+    return Profile(power_mw, response_mw, own_cost, at_edge)
 
 
 @kernel
@@ -41,13 +44,11 @@ def _stages(min_steps: int) -> int:
 def _sweep(
     chain: Chain,
     decisions: Array,
-    off: Array,
-    on: Array,
-    moves: Array,
-    costs: Array,
-    state_cost: Array,
-    power_mw: Array,
-    response_mw: Array,
+    off: Floats,
+    on: Floats,
+    tables: Tables,
+    power_mw: Floats,
+    response_mw: Floats,
 ) -> tuple[float, float]:
     """Stage `j` of `off` and `on` holds the mass that must keep that mode for `j` steps, this one included."""
     nodes, steps = len(chain.nodes), len(decisions)
@@ -55,15 +56,15 @@ def _sweep(
     power = load(chain.power_mw, 0) * used
     off_stages, on_stages = _stages(chain.min_off_steps), _stages(chain.min_on_steps)
     just_off, just_on = (off_stages - 1) * nodes, (on_stages - 1) * nodes
-    own_cost = edge_mass = 0.0
+    own_cost = at_edge = 0.0
 
     for step in range(steps):
         minute, within = divmod(step, chain.steps_per_minute)
         changed = within == 0 and chain.changes[minute]
         if changed:
-            tabulate(chain, minute, moves, costs)
+            tabulate(chain, minute, tables)
         if changed or chain.ending[step] > 0:
-            weigh(chain, step, costs, state_cost)
+            weigh(chain, step, tables)
 
         starts = floats(0)
         for node in range(nodes):
@@ -75,10 +76,10 @@ def _sweep(
             store(off, just_off + node, load(off, just_off + node) + stopping)
             store(on, just_on + node, load(on, just_on + node) + starting)
             starts += starting
-        edge_mass += total((load(off, 0) + load(on, 0) + load(off, nodes - 1) + load(on, nodes - 1)) * used)
+        at_edge += total((load(off, 0) + load(on, 0) + load(off, nodes - 1) + load(on, nodes - 1)) * used)
 
-        _, _, off_cost = _move(off, off_stages, moves, OFF, costs, state_cost)
-        running, offered, on_cost = _move(on, on_stages, moves, ON, costs, state_cost)
+        _, _, off_cost = _move(off, off_stages, tables, OFF)
+        running, offered, on_cost = _move(on, on_stages, tables, ON)
         power_mw[step], response_mw[step] = total(running * power), total(offered * power)
         own_cost += total(fma(starts, chain.start_cost * chain.alive[step], off_cost + on_cost) * used)
 
@@ -88,15 +89,14 @@ def _sweep(
             mass += load(off, stage * nodes + node)
         for stage in range(on_stages):
             mass += load(on, stage * nodes + node)
-        own_cost += chain.ending[steps] * costs[node, TERMINAL] * total(mass * used)
-    return own_cost, edge_mass / steps
+        own_cost += chain.ending[steps] * tables.terminal[node] * total(mass * used)
+    return own_cost, at_edge / steps
 
 
 @kernel
-def _move(
-    mass: Array, stages: int, moves: Array, mode: int, costs: Array, state_cost: Array
-) -> tuple[Array, Array, Array]:
+def _move(mass: Floats, stages: int, tables: Tables, mode: int) -> tuple[Row, Row, Row]:
     """Move one mode's mass through a step and a stage. Returns its sum, and its sums of share and of cost."""
+    moves, state_cost = tables.moves, tables.state_cost
     nodes = len(state_cost)
     if stages > 1:  # both of the first two stages are free after this step
         for node in range(nodes):
@@ -115,7 +115,7 @@ def _move(
             moved = here + (inflow - outflow)
             store(mass, target + node, where(moved > NEGLIGIBLE, moved, 0))
             summed += here
-            offered = fma(here, costs[node, SHARE], offered)
+            offered = fma(here, load(tables.share, node), offered)
             cost = fma(here, state_cost[node], cost)
             here, inflow = above, outflow
     if stages > 1:

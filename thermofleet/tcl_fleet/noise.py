@@ -54,6 +54,7 @@ def seed(key: Array, devices: Any) -> Stream:
 
 @kernel
 def advance(stream: Stream) -> Stream:
+    """One step of xoshiro128."""
     first, second, third, fourth = stream
     third ^= first
     fourth ^= second

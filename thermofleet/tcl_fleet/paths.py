@@ -1,16 +1,17 @@
-"""Paths of the SDE under a policy, for packs of up to 32 devices that share a model and a delay.
+"""Paths of the state's equation under a policy, for *packs* of up to 32 devices that share a model and a delay.
 
 A step is the exact Ornstein-Uhlenbeck transition for the mode chosen at its start. A pack stays in registers for a
-whole slot.
+whole slot. Steps and slots are counted from the horizon's start, in real time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Array, Floats, Indices
 from thermofleet.tcl_fleet import noise
 from thermofleet.tcl_fleet.policy import Policy
+from thermofleet.tcl_fleet.response import COEFFICIENTS, OFFSET, SCALE
 from thermofleet.tcl_fleet.simd import (
     PACK,
     floats,
@@ -30,7 +31,7 @@ from thermofleet.tcl_fleet.simd import (
 # Columns of `Motion.transition`.
 DECAY, RISE, FALL, DEVIATION = range(4)
 # Columns of `Motion.band`.
-LOW, HIGH, TARGET, SHARE_AT_ZERO, SHARE_SLOPE = range(5)
+LOW, HIGH, TARGET = range(3)
 # Columns of `Sums.by_slot`.
 STARTS, OUTSIDE, SQUARED = range(3)
 
@@ -38,49 +39,58 @@ FLUSH_PACKS = 256  # float32 sums are moved into float64 this often
 
 
 class Motion(NamedTuple):
-    """A block's physics in real time."""
+    """A block's physics in the slots of one plan."""
 
-    transition: Array
+    transition: Floats
     """[slot, lane, 4]: a step takes `y` to `DECAY * y + RISE - FALL * on + DEVIATION * noise`."""
-    band: Array
-    """[slot, 5]."""
-    power: Array
+    curves: Floats
+    """[slot, lane, term]: the response share; see `response`."""
+    band: Floats
+    """[slot, 3]."""
+    power: Floats
     """[lane], relative to the group's `power_w`."""
+    first_slot: int
     slot_steps: int
     min_on_steps: int
     min_off_steps: int
 
 
 class Packs(NamedTuple):
-    """Which devices are simulated. Each array has one entry a pack."""
+    """Which devices are simulated. Each array is [pack]."""
 
-    lane: Array
+    lane: Indices
     """The pack's model within its block."""
-    delay_steps: Array
+    delay_steps: Indices
+    """How far its clock is set back."""
     present: Array
-    """A bit for each lane that holds a device."""
-    weight: Array
+    """A bit for each of its 32 places that holds a device."""
+    weight: Floats
     """The share of its group that each device stands for."""
     first: int
     """The first pack's number within its group, which keys the noise."""
 
 
 class State(NamedTuple):
-    y: Array
+    """All that devices carry from one step to the next. Their noise is a function of the slot and of their number."""
+
+    y: Floats
+    """[pack * 32]: states, in °C."""
     on: Array
-    """A bit a device."""
-    locked_steps: Array
-    """Steps for which each device must still keep its mode. Empty without a lock-out."""
-    shed: Array
-    """A bit for each device that a trip holds OFF. Empty without a trip."""
+    """[pack]: a bit a device."""
+    locked_steps: Indices
+    """[pack * 32]: steps for which each device must still keep its mode. Empty without a lock-out."""
+    shed_steps: Indices
+    """[pack * 32]: steps for which a trip still holds each device OFF. Empty without a trip."""
 
 
 class Sums(NamedTuple):
-    """Weighted sums over devices, for the steps and slots simulated."""
+    """Sums over devices, each weighted by its share of the group, for the steps and slots simulated."""
 
-    power: Array
-    response: Array
-    by_slot: Array
+    power: Floats
+    """[step], relative to the group's rating."""
+    response: Floats
+    """[step], likewise."""
+    by_slot: Floats
     """[slot, 3]: starts, steps outside the band, and squared distance from the target, summed over steps."""
 
 
@@ -88,22 +98,26 @@ class Sums(NamedTuple):
 def simulate(
     motion: Motion,
     policy: Policy,
+    cohort: Indices,
     packs: Packs,
     state: State,
     keys: Array,
-    begin: int,
-    end: int,
-    offered: Array,
+    steps: tuple[int, int],
+    offered: Floats,
     sums: Sums,
 ) -> None:
-    """Advance `state` from step `begin` to `end`, adding into `sums`. `offered` is a slot of zeroed rows."""
+    """Advance `state` over a range of `steps`, adding into `sums`. A pack moves only while its clock is the policy's.
+
+    `cohort` is [pack], `keys` is [slot, word] from `noise`, and `offered` is a zeroed row for each step of a slot.
+    """
+    begin, end = steps
     first_slot = begin // motion.slot_steps
     for slot in range(first_slot, (end - 1) // motion.slot_steps + 1):
         start, stop = max(begin, slot * motion.slot_steps), min(end, (slot + 1) * motion.slot_steps)
         power, by_slot = sums.power[start - begin :], sums.by_slot[slot - first_slot]
         for flush in range(0, len(packs.lane), FLUSH_PACKS):
             some = range(flush, min(flush + FLUSH_PACKS, len(packs.lane)))
-            _live(motion, policy, packs, state, keys[slot], some, slot, start, stop, power, offered, by_slot)
+            _live(motion, policy, cohort, packs, state, keys[slot], some, (start, stop), power, offered, by_slot)
             for step in range(stop - start):
                 sums.response[start - begin + step] += total(load(offered, step))
                 store(offered, step, 0)
@@ -113,55 +127,59 @@ def simulate(
 def _live(
     motion: Motion,
     policy: Policy,
+    cohort: Indices,
     packs: Packs,
     state: State,
     key: Array,
     some: range,
-    slot: int,
-    start: int,
-    stop: int,
-    power: Array,
-    offered: Array,
-    by_slot: Array,
+    steps: tuple[int, int],
+    power: Floats,
+    offered: Floats,
+    by_slot: Floats,
 ) -> None:
-    band = motion.band[slot]
-    low, high, target = np.float32(band[LOW]), np.float32(band[HIGH]), np.float32(band[TARGET])
-    share_at_zero, share_slope = np.float32(band[SHARE_AT_ZERO]), np.float32(band[SHARE_SLOPE])
-    nobody = places() < 0
-    controlled, locks, tripped = len(policy.first) > 0, len(state.locked_steps) > 0, len(state.shed) > 0
+    """`simulate` for `some` of the packs, and steps within one slot."""
+    start, stop = steps
+    slot = start // motion.slot_steps - motion.first_slot
+    low, high, target = motion.band[slot, LOW], motion.band[slot, HIGH], motion.band[slot, TARGET]
+    controlled, locks, tripped = len(policy.first) > 0, len(state.locked_steps) > 0, len(state.shed_steps) > 0
 
     for pack in some:
+        delay = packs.delay_steps[pack]
+        begin, end = max(start, policy.begin + delay), min(stop, policy.end + delay)
+        if begin >= end:
+            continue
         lane, present = packs.lane[pack], to_mask(packs.present[pack])
-        transition = motion.transition[slot, lane]
+        transition, curve = motion.transition[slot, lane], motion.curves[slot, lane]
         decay, rise, fall = transition[DECAY], transition[RISE], transition[FALL]
         linear, cubic = transition[DEVIATION] * noise.LINEAR, transition[DEVIATION] * noise.CUBIC
         rating = packs.weight[pack] * motion.power[lane]
-        clock = start - packs.delay_steps[pack] if controlled else start - stop
+        clock = start - delay - policy.begin
 
         stream = noise.seed(key, places() + (packs.first + pack) * PACK)
-        for _ in range(start - slot * motion.slot_steps):
+        for _ in range(begin % motion.slot_steps):
             stream = noise.advance(stream)
-        y = where(present, load_pack(state.y, pack), np.nan)  # so an empty lane is never ON, nor outside the band
+        y = where(present, load_pack(state.y, pack), np.nan)  # so an empty place is never ON, nor outside the band
         on = to_mask(state.on[pack])
         locked = load_pack(state.locked_steps, pack) if locks else places()
-        shed = to_mask(state.shed[pack]) if tripped else nobody
         starts = outside = 0
         squared = floats(places() * 0)
 
-        for step in range(stop - start):
-            if clock + step < 0:  # a thermostat, or a delayed device whose clock has not started
-                wanted = y > where(on, low, high)
-            else:
+        for step in range(begin - start, end - start):
+            if controlled:
                 own = np.uint64(clock + step)
-                edge, beyond = np.uint64(policy.first[lane, own]), policy.first[lane, own + np.uint64(1)]
+                edge = np.uint64(policy.first[cohort[pack], lane, own])
+                beyond = policy.first[cohort[pack], lane, own + np.uint64(1)]
                 wanted = y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
                 while (edge := edge + np.uint64(1)) < beyond:
                     wanted ^= y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
+            else:
+                wanted = y > where(on, low, high)
             if locks:
                 wanted = where(locked > 0, on, wanted)
             if tripped:
-                shed &= y < high
-                wanted &= ~shed
+                shed = where(y < high, load_pack(state.shed_steps, pack), 0)
+                wanted &= shed < 1
+                store(state.shed_steps, pack, max(shed, 1) - 1)
             if locks:
                 entered = where(wanted, places() * 0 + motion.min_on_steps, motion.min_off_steps)
                 locked = where(wanted ^ on, entered, max(locked, 1)) - 1
@@ -169,9 +187,12 @@ def _live(
             on = wanted
 
             power[np.uint64(step)] += rating * total(on)
-            if controlled:
-                share = min(max(fma(share_slope, y, share_at_zero), 0), 1)
-                store(offered, step, fma(fold(where(on, share, 0)), rating, load(offered, step)))
+            z = min(max(fma(curve[SCALE], y, curve[OFFSET]), -1), 1)
+            share = fma(curve[COEFFICIENTS], z, curve[COEFFICIENTS + 1])
+            for term in range(COEFFICIENTS + 2, len(curve)):
+                share = fma(share, z, curve[term])
+            share = where(on, min(max(share, 0), 1), 0)
+            store(offered, step, fma(fold(share), rating, load(offered, step)))
             outside += total((y < low) | (y > high))
             away = y - target
             squared = fma(away, away, squared)
@@ -184,16 +205,14 @@ def _live(
         state.on[pack] = to_bits(on)
         if locks:
             store(state.locked_steps, pack, locked)
-        if tripped:
-            state.shed[pack] = to_bits(shed)
         by_slot[STARTS] += packs.weight[pack] * starts
         by_slot[OUTSIDE] += packs.weight[pack] * outside
         by_slot[SQUARED] += packs.weight[pack] * total(where(present, squared, 0))
 
 
 @kernel
-def histogram(packs: Packs, y: Array, bottom: float, top: float, shares: Array) -> None:
-    """Add the devices' weights into equal bins. States beyond the ends count in the end bins."""
+def histogram(packs: Packs, y: Floats, bottom: float, top: float, shares: Floats) -> None:
+    """Add the devices' weights into `shares` [bin]. The bins are equal, and states beyond them count in the last."""
     scale, last = np.float32(len(shares) / (top - bottom)), np.float32(len(shares) - 1)
     place = np.empty(PACK, np.float32)
     for pack in range(len(packs.lane)):

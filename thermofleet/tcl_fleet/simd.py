@@ -23,6 +23,9 @@ from thermofleet.arrays import Array
 LANES, PACK = 16, 32  # packs of 64 are a little faster with AVX-512, and four times slower with AVX2
 PACK_BITS = np.dtype(f"<u{PACK // 8}")
 
+Row = Any
+"""In a kernel, `LANES` floats that are operated on as one."""
+
 # A type checker would take an intrinsic's first parameter, which numba supplies, for the caller's.
 intrinsic: Callable[..., Callable[..., Any]] = numba.extending.intrinsic
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
