@@ -159,18 +159,21 @@ def test_faults_name_their_key(assignment, message):
 
 
 def test_no_value_of_any_key_crashes():
-    names = {"generators": "ccgt", "fleet": "fridge_freezer", "storage": "store", "links": "link"}
     values = [None, True, -1, 10**400, float("nan"), "", "x\0", [], [[1]], {}, {"file": 1}, dt.time()]
     base = to_dict(with_set("horizon.slots=1", "storage.store={ power_mw = 1, energy_mwh = 1 }"))
     base["network"] = {"case": "gb-reduced", "mode": "constrain"}
     base["links"] = {"link": {"from_bus": 0, "to_bus": 1, "max_mw": 1}}
+    base["loads"] = {"pump": {"mw": 1}}
+    extras = {"services": {"fast": {"delivery_s": 1}}, "efficiency_curve": {"ambient_c": [0, 9], "efficiency": [1, 2]}}
     refused = 0
     for path, table in schema.tables():
         for name in table.model_fields:
             for value in values:
                 holder = data = json.loads(json.dumps(base))
                 for part in path:
-                    holder = holder[names[path[0]] if part == "NAME" else part]
+                    part = next(iter(holder)) if part == "NAME" else part
+                    holder[part] = holder[part] or json.loads(json.dumps(extras.get(part, {})))
+                    holder = holder[part]
                 holder[name] = value
                 try:
                     from_dict(data)
