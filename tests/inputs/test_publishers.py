@@ -34,6 +34,20 @@ PUBLISHERS = {
     "ERCOT": ("Hour Ending,ERCOT,ND", lambda at: f"{at:%m/%d/%Y} {at.hour + 1:02}:00,5", CHICAGO),
     "IESO": ("Date,Hour,Ontario Demand,ND", lambda at: f"{at:%F},{at.hour + 1},5", ahead(-5)),
     "EIA API": ("period,respondent,ND", ending("%FT%H,PJM"), dt.UTC),
+    "PJM": ("datetime_beginning_utc,ND", "{:%m/%d/%Y %I:%M:%S %p}".format, dt.UTC),
+    "EIA-930": ("Balancing Authority,UTC Time at End of Hour,ND", ending("PJM,%m/%d/%Y %I:%M %p"), dt.UTC),
+    "RTE": ("Périmètre,Nature,Date,Heures,ND", "France,Définitives,{:%F,%R}".format, BERLIN),
+    "PVGIS": ("time,H_sun,T2m,ND", "{:%Y%m%d:%H}10,0,5".format, dt.UTC),
+    "NSRDB": (
+        "Source,Time Zone,Local Time Zone\nNSRDB,-5,-6\nYear,Month,Day,Hour,Minute,ND",
+        "{:%Y,%m,%d,%H},30".format,
+        ahead(-5),
+    ),
+    "TMY3": (
+        "724,TOWN,NY,-5.0,40.6,-73.8,5\nDate (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),ND",
+        lambda at: f"{at:%m/%d}/1988,{at.hour + 1:02}:00,0",
+        ahead(-5),
+    ),
     "SMARD": ("Start date,Load Calculated resolutions,ND", '"{:%b %d, %Y %I:%M %p}",5'.format, BERLIN),
     "ENTSO-E": ("MTU,ND", lambda at: f"{at:%d.%m.%Y %R} - {at + HOUR:%d.%m.%Y %R} (CET/CEST)", BERLIN),
     "Renewables.ninja": (
@@ -88,6 +102,9 @@ def test_settlement_days_keep_their_periods_in_a_horizon_with_no_zone(read):
         ("Times are in Eastern Standard Time\ntime,ND", "%F %R", ahead(-5)),
         ("All times are CET, without daylight saving\ntime,ND", "%F %R", ahead(1)),
         ("# Timezone: UTC+10:00\ntime,ND", "%F %R", ahead(10)),
+        ("Date et heure,ND", "%F %R", LONDON),
+        ("All timestamps UTC\ntime,ND", "%F %R", dt.UTC),
+        (METEO.format(36000).replace("_", " ").title() + "time,ND", "%F %R", ahead(10)),
         ("Hourly values (UTC)\ntime,ND", "%F %R", dt.UTC),
         ("Hourly data in local standard time\ntime,ND", "%F %R", dt.UTC),
         ("time,ND", "%F %R AEST", ahead(10)),
@@ -134,11 +151,20 @@ def test_stamps_that_only_look_like_ends_are_never_starts_in_silence(read):
     assert read.scenario.notes == ()
 
 
-def test_the_repeated_hour_with_a_suffix(read):
-    def spell(at):
-        return f"{at:%m/%d/%Y} {at.hour + 1:02}:00{' DST' * at.fold}"
+def test_a_preamble_that_speaks_of_both_ends_is_no_statement(read):
+    assert read("Times mark the start of each period, not the end of the period\n" + table()) == expected()
+    assert 'set stamp = "end"' in read.scenario.notes[0]
 
-    text = table(spell, "Hour Ending,ND", moments(AUTUMN, 60))
+
+@pytest.mark.parametrize(
+    ("header", "spelling", "suffix"),
+    [("Hour Ending", " {:02}:00", " DST"), ("Date,Hr_End", ",{:02}", "X"), ("Date,HE", ",HE{:02}", "*")],
+)
+def test_the_repeated_hour_with_a_suffix(read, header, spelling, suffix):
+    def spell(at):
+        return f"{at:%m/%d/%Y}{spelling.format(at.hour + 1)}{suffix * at.fold}"
+
+    text = table(spell, f"{header},ND", moments(AUTUMN, 60))
     assert read(text, AUTUMN, horizon=HOURLY) == expected(AUTUMN, 60)
 
 
@@ -146,7 +172,7 @@ def test_the_repeated_hour_with_a_suffix(read):
 def test_an_hour_and_its_quarter(read, date):
     header = "Delivery Date,Delivery Hour,Delivery Interval,ND"
     text = table(lambda at: f"{at:%F},{at.hour + 1},{at.minute // 15 + 1}", header, moments(date, 15))
-    assert read(text, date, horizon={"slot_minutes": 15}) == expected(date, 15)
+    assert read(f"{text}Total,3600,720,9\n", date, horizon={"slot_minutes": 15}) == expected(date, 15)
 
 
 @pytest.mark.parametrize("lengths", [(60, 15), (15, 60)])
@@ -222,6 +248,13 @@ def test_stacked_series_are_picked_or_added(read):
     assert "did you mean 'WEST'" in read.fault(text, where={"Name": "WESTT"})
     assert "twice" in read.fault(text, where={"Name": ["WEST", "west"]})
     assert "'Total' twice" in read.fault(stacked("WEST", "Total"), where={"Name": "*"})
+
+
+def test_a_stacked_series_with_no_values_adds_nothing(read):
+    text = stacked("WEST") + "".join(f"{at:%F %R},Marine,n/e\n" for at in moments())
+    assert read(text, where={"Name": "*"}) == expected()
+    assert "no values at all for 'Marine'" in read.scenario.notes[0]
+    assert "no value" in read.fault(text, where={"Name": "Marine"})
 
 
 def test_a_row_missing_from_one_stacked_series_is_a_gap(read):

@@ -23,7 +23,7 @@ _ZONES = {
     "WET": r"WET WEST",
     "Australia/Sydney": r"AEDT",
     "Australia/Brisbane": r"AEST|(?i:nem time|australian eastern standard)",
-    "America/New_York": r"E[DP]?T|(?i:eastern(?= \w* ?time|$))",
+    "America/New_York": r"E[DP]T|ET(?! HEURE| DATE)|(?i:eastern(?= \w* ?time|$))",
     "America/Chicago": r"C[DP]?T|(?i:central(?= \w* ?time|$))",
     "America/Denver": r"M[DP]T|(?i:mountain(?= \w* ?time|$))",
     "America/Los_Angeles": r"P[DP]T|(?i:pacific(?= \w* ?time|$))",
@@ -37,7 +37,8 @@ _STANDARD += r"|\b(no|not|without|ignor\w+)\b.{0,20}(DST|daylight|summer time)"
 # In running text, a zone counts only where it is said of the times. Any other mention of one raises a doubt.
 _ZONE_CUE = (
     r"(?i:time(?! ?series)|date|hour|stamp|clock|period|interval|zeit).*(\bin |\(|[:=|] ?)"
-    r"([A-Z]{2,4}(?!\w|\. )|(?i:[\w ]+ time)|[A-Z]\w+/)|\bin (UTC|GMT|LST)|(UTC|GMT|(?i:local standard)) [Tt]ime"
+    r"([A-Z]{2,4}(?!\w|\. )|(?i:[\w ]+ time)|[A-Z]\w+/)|\bin (UTC|GMT|LST)"
+    r"|(?i:(utc|gmt|local standard|universal) time|(times?|stamps?) (utc|gmt))"
 )
 _OFFSET = r"([+\u2212-]) ?(\d\d?)(?::?(\d\d)|([.,]\d+))?(?!\d)"
 ABOUT_THE_RECORD = re.compile(r"(?i)publi|creat|updat|modif|issue|export|retriev|revis|generated|download")
@@ -54,7 +55,7 @@ def is_zone_word(word: str) -> bool:
 
 
 def fixed(hours: float) -> dt.tzinfo:
-    if not abs(hours) <= 14:
+    if not abs(hours) <= 14 or round(hours * 3600) % 900:
         raise InputError(f"its offset from UTC, {hours:g} hours, cannot be right; {ADVICE}")
     return dt.timezone(dt.timedelta(minutes=round(hours * 60)))
 
@@ -91,7 +92,7 @@ def named(text: str, home: dt.tzinfo, year: int, any_case: bool = True) -> dt.tz
         return offsets.pop()
     if not zone and (short in ([], ["UTC"])) and (offsets or re.search(rf"\b(?:{_UNCLEAR})\b", spaced)):
         if offsets or not re.search(_STANDARD, text):
-            raise InputError(f"the zone in {text[:80]!r} is unclear; {steady_advice(home, year)}")
+            raise InputError(f'the zone in {text[:80].strip()!r} is unclear; {ADVICE} ("Etc/GMT+6" is always UTC-6)')
         return in_cell(re.findall(rf"\b(?:{_UNCLEAR})\b", spaced)[0], home, year)
     zone = zone or (ZoneInfo(short[0]) if short else None)
     return standard(zone or home, year) if re.search(_STANDARD, spaced) else zone
@@ -114,7 +115,7 @@ def in_preamble(preamble: str, home: dt.tzinfo, year: int) -> tuple[dt.tzinfo | 
     """The clock that the lines above a header give for its times, or else any line that may speak of one."""
     stated: dict[dt.tzinfo, str] = {}
     doubt = ""
-    for line in re.split(r"\n|; |\. (?=[A-Z])", preamble):
+    for line in re.split(r"\n|; |\. (?=[A-Z])|,(?= \w+ (?i:in) )", preamble):
         plain = re.search(r"(?i)time[ _]?zone|zeitzone|\btz\b|utc[ _]?offset|\btime(s|stamps?)? (are|is|in)\b.*", line)
         line = line[plain.start() :] if plain else "" if ABOUT_THE_RECORD.search(line) else line
         cue = plain or re.search(_ZONE_CUE, line)

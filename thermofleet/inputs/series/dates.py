@@ -87,7 +87,8 @@ def spelt_out(cells: Cells) -> list[Cell]:
         (r"(\d\d?)\.([0-5][05])", r"\d+\.30", lambda m: f"{m[1]}:{m[2]}"),
         (r"(\d\d?)\s?[-\u2013]\s?(\d\d?)", r".+", lambda m: f"{m[1]}:00-{m[2]}:00"),
     ):
-        if all(re.fullmatch(shape, text) for text in texts if text) and any(map(re.compile(sign).fullmatch, texts)):
+        signs = sum(bool(re.fullmatch(sign, text)) for text in texts[:400])
+        if signs > len(texts[:400]) / 10 and all(re.fullmatch(shape, text) for text in texts if text):
             return [re.sub(f"^{shape}$", spelling, text) for text in texts]
 
     def spell(cell: Cell, value: float) -> Cell:

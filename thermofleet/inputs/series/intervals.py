@@ -25,10 +25,12 @@ _COUNTS = ["period", "hour", "minute", "part"]
 _ASSUMED = "the horizon's"
 _STATED_END = re.compile(
     r"(?im)end[ -]of[ -](the |each )?(period|interval|(half.)?hour)(?![\s:|]*\d)"
-    r"|(period|interval|hour)[ _-]end(ing)?(?=$|[.,;)]| (time|stamp|value|convention|format|basis|in\b))"
+    r"|(period|interval|hour)[ _-]end(ing)?(?=$|[.,;)]|\|\D| (time|stamp|value|convention|format|basis|in\b))"
     r"|\b(time|stamp|label)\w*\b[^\n]{0,30}\bends? of (the |each |its |their )?(\S+ )?(period|interval|hour|row|step)"
     r"|\b(of|over|for|during) the (preceding|previous) (hour|interval)"
 )
+_STATED_START = re.compile(r"(?i)(start|beginning)[ -]of[ -](the |each )?(period|interval|hour)(?![\s:|]*\d)")
+_STAMP_ADVICE = 'set stamp = "end" if its times end their rows, or stamp = "start" if they do not'
 
 
 class Fault(NamedTuple):
@@ -80,13 +82,19 @@ def find_times(
     """`keys` has only the `TIME_KEYS`, so a file's columns share the work. Rows with no date are put on `day`."""
     line, year = Timeline(table, dict(columns), home), dates.date_of(day).year
     written, until = _written(line, keys, layout, day)
+    unread = InputError(f"no row has a time that can be read; {table.row(0)} has {line.text(0)}")
+    if np.isnan(written.days).all():
+        raise unread
     zones = _find_clock(line, written, until, keys, layout, year)
     labels = " ".join(table.labels[column] for column in line.columns)
     said = "end" if _STATED_END.search(table.preamble) else None
+    if said and not keys.stamp and not marked(labels) and _STATED_START.search(table.preamble):
+        said, line.doubt = None, f"was read as starts, but speaks of starts and of ends; {_STAMP_ADVICE}"
     marks, origin = _first(
         (keys.stamp, "as set"), (marked(labels), "header"), (said, "preamble"), (layout.stamp, "layout")
     )
-    counts = {role: numbers.parse(line.cells(role)) for role in _COUNTS if role in line.roles}
+    undated = written.days * 0  # NaN in a row of totals
+    counts = {role: numbers.counts(line.cells(role)) + undated for role in _COUNTS if role in line.roles}
     if "minute" in counts and (layout.names or np.any(counts["minute"] == 60)):  # the minute ends a part of the hour
         minute = counts.pop("minute")
         counts["part"] = (minute := np.where(minute == 0, 60, minute)) / np.nanmin(minute)
@@ -113,7 +121,7 @@ def find_times(
         if not marks and line.lengths_s is None and not counts.keys() - {"minute"} - {"hour"}:
             _suspect_ends(line, written.days * DAY_S + seconds, home)
     if np.isnan(line.times_s).all() and not line.faults:
-        raise InputError(f"no row has a time that can be read; {table.row(0)} has {line.text(0)}")
+        raise unread
     if "check date" in line.roles:
         _cross_check(line, keys)
     return line
@@ -247,9 +255,8 @@ def _suspect_ends(line: Timeline, local_s: Array, home: dt.tzinfo) -> None:
         return
     theirs, ours = np.sort(local_s[known])[[0, -1]] % DAY_S, (utc + clocks.offsets_s(utc, home))[[0, -1]] % DAY_S
     if any(first == utc[1] - utc[0] and last == 0 for first, last in (theirs, ours)) and theirs[0]:
-        problem = "runs from one step after midnight to midnight, so its times may mark the end of each row"
-        advice = 'set stamp = "end" if they do, or stamp = "start" if they do not'
-        line.refusal, line.doubt = (f"it {problem}; {advice}", "") if ours[0] else ("", f"{problem}; {advice}")
+        problem = f"runs from one step after midnight to midnight; {_STAMP_ADVICE}"
+        line.refusal, line.doubt = (f"it {problem}", "") if ours[0] else ("", problem)
 
 
 def _daily(line: Timeline, days: Array, until: Written | None, keys: SeriesFile) -> None:

@@ -18,6 +18,7 @@ Cells = Sequence[Cell] | Array
 _VOTERS = 5000
 _EMPTY = frozenset(("", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"))
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ", "£$€")
+_COUNT_MARKS = re.compile(r"^(HE|H|SP|Q) ?|(?<=\d) ?([ABXab*]|DST)$")
 _ACCOUNTANTS = re.compile(r"\((.*)\)|(.*)-")
 # Thousands must be grouped properly, so that 1,5 is never 15. pandas does not check this.
 _SHAPES = {
@@ -70,6 +71,11 @@ def parse(cells: Cells, decimal: str | None = None) -> Array:
     if values is None:
         values = column.map({cell: plain(cell) for cell in column.unique()}).astype(float)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def counts(cells: Cells) -> Array:
+    """Hours or periods, which may be written HE01, and 3A, 3B or 02X where the clocks go back."""
+    return parse([_COUNT_MARKS.sub("", cell) if isinstance(cell, str) else cell for cell in cells])
 
 
 def _marked(cells: Cells) -> list[str]:

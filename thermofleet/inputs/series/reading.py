@@ -55,6 +55,9 @@ def read_series(key: schema.KeyPath, source: SeriesFile, folder: Path, horizon: 
         table, key_unit = find_table(sheets, source), schema.unit_at(key)
         layout, roles, columns = _recognise(table, source, key_unit)
         parts, total = stacked(table, tuple((source.where or {}).items())), np.zeros(horizon.slot_count)
+        unused = [label for label, part in parts.items() if source.where and _is_blank(part, columns)]
+        unused = unused if len(unused) < len(parts) else []  # ENTSO-E lists fuels that a country does not have
+        parts = {label: part for label, part in parts.items() if label not in unused}
         gaps: dict[tuple[float, float], str] = {}
         # One of several parts may be 0 or negative, so long as their sum is not.
         allowed = schema.alternatives(schema.hint_at(key))[0] if len(parts) == 1 else SeriesRange()
@@ -71,7 +74,12 @@ def read_series(key: schema.KeyPath, source: SeriesFile, folder: Path, horizon: 
         raise InputError(f"{place}: {error}") from None
     span = f"{total.min():,.6g} to {total.max():,.6g} {key_unit}".strip()
     explanation = f"{schema.dotted(key)}: {path} {_explain(window, list(parts))} {span}"
-    return Series(schema.dotted(key), path, total.tolist(), gaps, _doubts(window), explanation)
+    doubts = _doubts(window) + [f"has no values at all for {listed(unused)}, which add nothing"] * bool(unused)
+    return Series(schema.dotted(key), path, total.tolist(), gaps, doubts, explanation)
+
+
+def _is_blank(table: Table, columns: list[int]) -> bool:
+    return all(numbers.is_empty(cell) for column in columns for cell in table.column(column))
 
 
 def _recognise(table: Table, source: SeriesFile, key_unit: str) -> tuple[Layout, Roles, list[int]]:
@@ -196,8 +204,8 @@ def _doubts(window: Window) -> list[str]:
     line, lengths = window.line, _lengths(window)
     doubts = [line.doubt] if line.doubt else []
     skips = [one.message for one in line.faults if "; set timezone" in one.message and not window.data.blank[one.row]]
-    if skips and "horizon" in line.clock and not doubts:
-        doubts.append(f"was read in the horizon's zone, but {skips[0]}")
+    if skips and re.search("horizon|header", line.clock) and not doubts:
+        doubts.append(f"was read {line.clock}, but {skips[0]}")
     if window.sparse_s and not window.source.fill_gaps:
         doubts.append(f"has a value only every {window.sparse_s / 60:g} minutes, so each was held for that long")
     if len(lengths) > 1 and line.lengths_s is None and not window.source.period_minutes:

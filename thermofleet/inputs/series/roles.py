@@ -91,7 +91,7 @@ def _zones(table: Table, column: int) -> set[str]:
 
 def _combination(table: Table, found: Roles) -> Roles:
     """The roles that together give a time. Periods that count to 12 at most, beside an hour, are parts of it."""
-    if {"hour", "period"} <= set(found) and not np.any(numbers.parse(table.column(found["period"])) > 12):
+    if {"hour", "period"} <= set(found) and np.mean(numbers.parse(table.column(found["period"])) > 12) < 0.1:
         found = found | {"part": found["period"]}
     date, time = (next((roles for roles in kinds if set(roles) <= set(found)), []) for kinds in (DATES, TIMES))
     if not date and (given := [role for role in ("year", "month", "day") if role in found]):
@@ -142,7 +142,7 @@ def _role(table: Table, column: int, may_be_serial: bool) -> str | None:
     if {"m", "d"} <= {other.lower() for other in table.names}:
         named = named or _LETTERS.get(table.names[column].lower())
     spelt = spelt_out(cells) if named or may_be_serial else cells
-    values = numbers.parse(cells if named or may_be_serial else [])
+    values = numbers.counts(cells if named or may_be_serial else [])
     in_hours = np.any(values > 1) and np.all(values <= 25) and np.all(values * 4 % 1 == 0)
     named = named or ("hour" if in_hours and name[:1] in (["time"], ["hours"]) and _steady(values) else None)
     if named and not (named == "hour" and np.any(values > 1) and all(map(moment, spelt))):

@@ -20,7 +20,7 @@ from thermofleet.inputs.series.sheets import Block, Row, Sheet, data_places, is_
 from thermofleet.inputs.series.units import is_unit
 from thermofleet.inputs.source import SeriesFile
 
-_ZONE_NAME = re.compile(r"(?i)time[ _]?zone|utc[ _]?offset\w*")
+_ZONE_NAME = re.compile(r"(?i)time[ _]?zone|utc[ _]?offset([ _]?\w+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Table:
     def legend(self, column: int) -> str:
         """What the preamble says of a column by name, as in `electricity in kW`."""
         name = re.escape(self.names[column])
-        found = re.search(rf"(?m)(?<![\w.])(?<!\w ){name} in ([^,;|\n]+)|^{name}(?::|\s\s)(.*)", self.preamble)
+        found = re.search(rf"(?im)(?<![\w.])(?<!\w ){name} in ([^,;|\n]+)|^{name}(?::|\s\s)(.*)", self.preamble)
         return (found[1] or found[2]) if found and name else ""
 
     def find(self, name: str) -> int:
@@ -205,7 +205,7 @@ def _locate(rows: list[Row], wanted: Sequence[str]) -> tuple[int | None, int]:
         return 0, 1
     for layout in (layout for layout in LAYOUTS if layout.names):
         if found := re.search(layout.above, _preamble(rows[:20]), re.M):
-            return None, found[0].count("\n") + 1
+            return None, found.string.count("\n", 0, found.end()) + 1
     data = {place: data_places(row) for place, row in enumerate(rows) if not row.comment}
     lower = [columns for columns in data.values() if columns]
     if not lower:
@@ -257,7 +257,7 @@ def _matches(name: str, names: Sequence[str]) -> list[int]:
         return "" if is_number(text) else re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
     def bare(text: str) -> str:
-        return loose(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", text))
+        return loose(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", unicodedata.normalize("NFKC", text)))
 
     for ours, theirs in ((str.strip, str.strip), (loose, loose), (loose, bare)):
         if (key := ours(name)) and (found := [place for place, other in enumerate(names) if theirs(other) == key]):

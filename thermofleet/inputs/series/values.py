@@ -57,7 +57,7 @@ class Values:
         table, name = self.table, self.table.names[column]
         if in_shares:
             return units.percentages(name, self.key_unit, self.source)
-        legend = table.legend(column) or (self.layout.unit[1] if name == self.layout.unit[0] else "")
+        legend = f"{self.layout.unit[1] * (name.lower() == self.layout.unit[0])} {table.legend(column)}".strip()
         for place, other in enumerate(table.names):
             if other.lower() in ("unit", "units", f"{name.lower()}-units"):
                 stated = sorted(filter(units.is_unit, set(map(str, table.column(place)))))
