@@ -10,11 +10,14 @@ import numpy as np
 import pytest
 
 import thermofleet
+from thermofleet.exchange import Quantities
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.loading import from_dict
-from thermofleet.operator.commitment import Commitment
+from thermofleet.operator.commitment import CommitmentSolver
+from thermofleet.operator.dispatch import plan_window
 from thermofleet.operator.system import System
-from thermofleet.sims.preflight import preflight
+from thermofleet.sims.preflight import fleet_limits, layouts
+from thermofleet.tcl_fleet.build import build_groups
 from thermofleet.tcl_fleet.fleet import Fleet, LocalParts
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -50,8 +53,18 @@ def fleet_of(scenario, parts=1):
 
 
 def commitment_of(scenario):
-    setting = preflight(scenario)
-    return Commitment(System.of(scenario, setting.zones, setting.fleet))
+    """The solver, and the window of the first plan."""
+    zones = layouts(scenario)[1]
+    solver = CommitmentSolver(System(scenario, zones, fleet_limits(scenario, zones, build_groups(scenario, zones)[0])))
+    return solver, plan_window(solver.system, scenario.plans[0])
+
+
+def serve(scenario, mw=0.0, response_mw=0.0):
+    """The best schedule for a flat fleet, spread as demand is. Its response is one figure for each service."""
+    solver, window = commitment_of(scenario)
+    system, ones = solver.system, np.ones(window.length)
+    by_service = np.broadcast_to(response_mw, system.services)
+    return solver.serve(window, Quantities(np.outer(mw * system.layout.demand, ones), np.outer(by_service, ones)))
 
 
 def wavy_prices(slots):

@@ -13,6 +13,7 @@ from thermofleet.grid.power_flow import PowerFlowSolver
 from thermofleet.grid.siting import read_layout
 from thermofleet.inputs.layout import Layout
 from thermofleet.inputs.loading import from_dict, to_dict
+from thermofleet.sims.messages import Attribute
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,10 +68,11 @@ def test_a_layout_survives_strict_json_with_its_margin():
     text = triangle(limits_mw=(100, 0, 50))
     network = {"case": "a.m", "data": text, "mode": "constrain", "rating_margin": 0.2}
     layout = read_layout(scenario_on(text, network=network, links={"tie": LINK}, loads={"mill": {"mw": 1, "buses": 2}}))
-    restored = Layout.from_json(json.loads(json.dumps(layout.to_json(), allow_nan=False)))
+    message = Attribute("layout", Layout)
+    restored = message.unpack(json.dumps(json.loads(message.pack(layout)), allow_nan=False))
     assert_allclose([restored.limit_mw, restored.secure_limit_mw], [[100, np.inf, 50], [80, np.inf, 40]])
     assert_equal(vars(restored.links[0]), vars(layout.links[0]))
-    assert restored.to_json() == layout.to_json()
+    assert message.pack(restored) == message.pack(layout)
     assert_equal([restored.ptdf, restored.loads], [layout.ptdf, {"mill": [0, 1, 0]}])
 
 

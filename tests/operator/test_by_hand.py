@@ -6,7 +6,7 @@ import pytest
 import thermofleet
 from tests.grid.cases import triangle
 from tests.scenarios import commitment_of, system_of
-from thermofleet.operator.redispatch import Redispatch
+from thermofleet.operator.dispatch import Dispatcher
 
 CHEAP, DEAR = {"capacity_mw": 100, "linear_cost": 10}, {"capacity_mw": 1000, "linear_cost": 50}
 
@@ -109,7 +109,10 @@ def test_a_branch_that_cannot_carry_the_day_is_named():
 def test_a_planned_level_that_cannot_be_reached_is_missed_at_twice_the_dearest_price():
     plant = {"capacity_mw": 100, "linear_cost": [10, 50, 50]}
     store = {"power_mw": 50, "energy_mwh": 100, "efficiency": 1, "initial_share": 0}
-    commitment = commitment_of(system_of([50, 50, 50], {"plant": plant}, storage={"battery": store}))
-    schedule, faults = Redispatch(commitment, np.zeros((2, 3)), 0).serve(0, np.zeros(2), demand_mw=80)
-    assert faults == []
-    assert (schedule.stored_mwh[0, 0], schedule.prices[0, 0]) == pytest.approx((20, 100), abs=0.02)
+    tables = {"storage": {"battery": store}, "realisation": {"look_ahead_hours": 0}}
+    solver, _ = commitment_of(scenario := system_of([50, 50, 50], {"plant": plant}, **tables))
+    dispatcher, no_fleet = Dispatcher(solver, commit=None), solver.system.fleet.steady()
+    dispatcher.plan(scenario.plans[0], no_fleet, None)
+    served = dispatcher.serve(0, no_fleet.during(slice(1)), extra_load_mw=30)
+    assert served.faults == []
+    assert (served.schedule.stored_mwh[0, 0], served.schedule.prices.energy[0, 0]) == pytest.approx((20, 100), abs=0.02)

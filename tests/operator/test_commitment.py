@@ -1,17 +1,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import thermofleet
-from tests.scenarios import FRIDGE, PAPER, commitment_of, short_paper, system_of
-from thermofleet.operator.frequency import nadir_hz, nadir_product
-from thermofleet.operator.swing import deviation_hz
-from thermofleet.operator.system import quantities
-
-
-def flat(mw, response_mw, slots=48):
-    return quantities(np.full((1, slots), mw), np.full(slots, response_mw))
+from tests.scenarios import FRIDGE, PAPER, commitment_of, serve, short_paper, system_of
+from thermofleet.exchange import Prices
+from thermofleet.operator.frequency import nadir_product
 
 
 @pytest.mark.parametrize(
@@ -24,25 +18,23 @@ def flat(mw, response_mw, slots=48):
     ],
 )
 def test_reference_costs(response_mw, overrides, cost):
-    schedule = commitment_of(thermofleet.load("paper", overrides)).serve(flat(800, response_mw))
+    schedule = serve(thermofleet.load("paper", overrides), 800, response_mw)
     assert schedule.cost.sum() == pytest.approx(cost, rel=1e-6)
     assert not schedule.shortfalls
 
 
 def test_prices_are_marginal_costs():
-    commitment = commitment_of(PAPER)
-    base = commitment.serve(flat(800, 400))
-    np.testing.assert_allclose(base.prices[:, [35, 6]], [[61.91, 0], [16.01, 93.37]], atol=0.006)
-    np.testing.assert_allclose((commitment.serve(flat(800, 401)).cost - base.cost) / -0.5, base.prices[1], atol=0.05)
-    one_more = commitment_of(thermofleet.load("paper", {"security.lost_inertia_s": 5 - 50 / 1800})).serve(
-        flat(800, 400)
-    )
+    base = serve(PAPER, 800, 400)
+    prices = np.array([base.prices.energy[0], base.prices.response[0, :, 0]])
+    np.testing.assert_allclose(prices[:, [35, 6]], [[61.91, 0], [16.01, 93.37]], atol=0.006)
+    np.testing.assert_allclose((serve(PAPER, 800, 401).cost - base.cost) / -0.5, prices[1], atol=0.05)
+    one_more = serve(thermofleet.load("paper", {"security.lost_inertia_s": 5 - 50 / 1800}), 800, 400)
     np.testing.assert_allclose((base.cost - one_more.cost) / 0.5, base.inertia_price, atol=0.1)
 
 
 def test_priced_answer_matches_an_independent_formulation():
     scenario, security = short_paper(4, first=5), PAPER.security
-    commitment = commitment_of(scenario)
+    solver, window = commitment_of(scenario)
     prices = np.array([[1.0, 30, 0, 55], [90, 20, 60, 5]])
     demand = (scenario.by_slot(scenario.demand.mw) - 789.473684) / 1e3
     fleet, offered = cp.Variable(4, bounds=[0, 3.6]), cp.Variable(4, bounds=[0, 3.6])
@@ -59,37 +51,8 @@ def test_priced_answer_matches_an_independent_formulation():
     rows += [supply == demand + fleet, response >= 1.8 - 0.005 * (demand + fleet - offered) * 0.5]
     rows += [2 * 1.8 * 0.5 * 10 - 0.25 * response <= 4 * 0.25 * 10 * inertia]
     rows += [cp.multiply([nadir_product(security, 1e3 * d) / 1e6 for d in demand], cp.inv_pos(inertia)) <= response]
-    assert commitment.answer(prices)[0] == pytest.approx(500 * cp.Problem(cp.Minimize(cost), rows).solve(), rel=1e-6)
-
-
-def integrated_nadir(security, demand_mw, inertia, response_mw):
-    def slope(t, f):
-        delivered = response_mw * min(t / security.delivery_s, 1)
-        return (delivered - security.largest_loss_mw - security.damping_per_hz * demand_mw * f) / (2 * inertia)
-
-    times = np.concatenate([np.linspace(0, 12, 6001), [3000]])
-    return -solve_ivp(slope, (0, 3000), [0.0], t_eval=times, rtol=1e-10, atol=1e-12).y.min()
-
-
-@pytest.mark.parametrize("damping", [0, 1e-9, 1e-6, 0.005, 0.05])
-def test_the_nadir_is_at_its_limit_when_inertia_times_response_is_q(damping):
-    security = PAPER.security.model_copy(update={"damping_per_hz": damping})
-    inertia = nadir_product(security, 25_000) / 3000
-    assert integrated_nadir(security, 25_000, inertia, 3000) == pytest.approx(0.8, rel=1e-5)
-    assert nadir_hz(security, 25_000, inertia, 3000) == pytest.approx(0.8, rel=1e-6)
-    _, fall = deviation_hz(security, 25_000, inertia, 3000, np.array([0.0, 60]), np.zeros(2))
-    assert fall.max() == pytest.approx(0.8, rel=1e-3)
-
-
-def test_reference_nadir_product_and_its_ends():
-    assert nadir_product(PAPER.security, 25_000) == pytest.approx(9_382_049, abs=1)
-    assert nadir_product(PAPER.security, 450_000) == 0
-
-
-def test_response_below_the_loss_leaves_the_fall_to_damping():
-    expected = integrated_nadir(PAPER.security, 25_000, 3000, 1400)
-    assert nadir_hz(PAPER.security, 25_000, 3000, 1400) == pytest.approx(expected, rel=1e-6)
-    assert expected == pytest.approx(400 / 125)
+    value, _ = solver.answer(window, Prices(prices[:1], prices[1:, :, None]))
+    assert value == pytest.approx(500 * cp.Problem(cp.Minimize(cost), rows).solve(), rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +66,7 @@ def test_response_below_the_loss_leaves_the_fall_to_damping():
 )
 def test_an_impossible_day_names_its_slot_and_cause(overrides, words):
     with pytest.raises(thermofleet.InputError, match=words):
-        commitment_of(short_paper(3, **overrides))
+        thermofleet.run(short_paper(3, **overrides))
 
 
 def test_a_day_that_only_the_fleet_can_secure_has_no_saving():

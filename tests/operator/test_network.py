@@ -1,38 +1,18 @@
-import dataclasses
-
 import numpy as np
 import pandapower
 import pandapower.networks
 import pytest
 
 import thermofleet
-from tests.scenarios import commitment_of, short_paper
-from thermofleet.operator.commitment import Commitment
-from thermofleet.operator.system import quantities
+from tests.scenarios import commitment_of, serve, short_paper
 
 CONSTRAINED = {"network.case": "gb-reduced", "network.mode": "constrain"}
 
 
-@pytest.fixture(scope="module")
-def system():
-    return commitment_of(thermofleet.load("paper", CONSTRAINED)).system
-
-
-def serve(system):
-    fleet = quantities(np.outer(system.layout.demand, np.full(48, 800.0)), np.full(48, 400.0))
-    return Commitment(system).serve(fleet)
-
-
-def test_reference_cost_without_limits(system):
-    layout = dataclasses.replace(system.layout, limit_mw=10 * system.layout.limit_mw)
-    schedule = serve(dataclasses.replace(system, layout=layout))
-    assert schedule.cost.sum() == pytest.approx(27_491_172, rel=1e-5)
-    assert np.abs(schedule.flow_mw.T / system.layout.limit_mw).max() == pytest.approx(1.87, abs=0.01)
-
-
 @pytest.mark.filterwarnings("ignore")
-def test_reference_cost_with_limits_and_flows_as_pandapower_finds_them(system):
-    schedule = serve(system)
+def test_reference_cost_with_limits_and_flows_as_pandapower_finds_them():
+    scenario = thermofleet.load("paper", CONSTRAINED)
+    schedule, system = serve(scenario, 800, 400), commitment_of(scenario)[0].system
     assert schedule.cost.sum() == pytest.approx(28_456_672, rel=1e-5)
     loading = np.abs(schedule.flow_mw.T / system.layout.limit_mw).max(axis=1)
     assert loading.max() < 1 + 1e-6
@@ -43,7 +23,7 @@ def test_reference_cost_with_limits_and_flows_as_pandapower_finds_them(system):
         table["p_mw"] = 0.0
     loads = pandapower.create_loads(net, net.bus.index, 0.0)
     for slot in (0, 13, 35):
-        generation = np.bincount(system.units.zone, schedule.output_mw[:, slot], 29)
+        generation = np.bincount(system.plant.zone, schedule.output_mw[:, slot], 29)
         net.load.loc[loads, "p_mw"] = system.layout.demand * (system.demand_mw[slot] + 800) - generation
         pandapower.rundcpp(net, numba=False)
         theirs = np.concatenate([net.res_line.p_from_mw, net.res_trafo.p_hv_mw])

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 import thermofleet
+from tests.scenarios import serve
 from thermofleet.inputs.loading import from_dict
-from thermofleet.operator.commitment import Commitment
-from thermofleet.operator.constraints import THROUGHPUT_COST
-from thermofleet.operator.system import System
-from thermofleet.sims.preflight import preflight
+from thermofleet.operator.constraints.storage import THROUGHPUT_COST
 
 REFERENCE = json.loads(Path(__file__).with_name("pypsa_reference.json").read_text(encoding="utf-8"))
 SYSTEMS, COSTS = REFERENCE["systems"], REFERENCE["costs"]
@@ -21,9 +19,7 @@ TOLERANCE = 1e-5
 def solve(data):
     """The schedule, and its cost without our tie-break on storage, which PyPSA was not given."""
     scenario = from_dict(data)
-    setting = preflight(scenario)
-    no_fleet = np.zeros((2, scenario.horizon.slot_count))
-    schedule = Commitment(System.of(scenario, setting.zones, setting.fleet)).serve(no_fleet)
+    schedule = serve(scenario)
     assert not schedule.shortfalls
     throughput_mwh = (schedule.charge_mw + schedule.discharge_mw).sum() * scenario.horizon.slot_hours
     return schedule, schedule.cost.sum() - THROUGHPUT_COST * throughput_mwh

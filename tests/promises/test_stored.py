@@ -110,8 +110,6 @@ def test_an_interrupted_run_is_finished(name, stored):
     if name != "doubtful-day":  # whose tanks made energy
         assert new["fleet_energy_mwh"] == pytest.approx(old["fleet_energy_mwh"], rel=0.15)
     assert new["saving_fraction"] == pytest.approx(old["saving_fraction"], abs=0.01)
-    if name.endswith("negotiation") and new["bounds"]["lower"] > new["bounds"]["upper"]:
-        pytest.xfail("the stored iterations' lower bounds are for the release's chain, and resume still trusts them")
     assert new["bounds"]["lower"] <= new["bounds"]["upper"]
 
 

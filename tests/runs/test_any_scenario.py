@@ -7,8 +7,8 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import thermofleet
+from tests.operator.swing_twin import integrated_nadir
 from tests.scenarios import FRIDGE, system_of
-from thermofleet.operator.frequency import nadir_hz
 
 
 def one_of(*values):
@@ -103,5 +103,8 @@ def test_completes_within_every_constraint_or_names_the_cause(scenario):
         load = slots.demand_mw + slots.fleet_mw - slots.fleet_response_mw
         at_most(loss - security.damping_per_hz * load * security.steady_state_hz, response)
         at_most((2 * loss * 0.5 * 10 - 0.25 * response) / (4 * security.rocof_hz * 10), inertia)
-        for row in zip(slots.demand_mw, inertia + slack, response + slack, strict=True):
-            assert nadir_hz(security, *row) <= security.nadir_hz * 1.001
+        for demand_mw, h, mw in zip(slots.demand_mw, inertia + slack, response + slack, strict=True):
+            assert (
+                integrated_nadir(loss, security.damping_per_hz * demand_mw, h, [(mw, 0, 10)])
+                <= security.nadir_hz * 1.001
+            )

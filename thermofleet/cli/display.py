@@ -1,8 +1,10 @@
 """Progress on standard error, and tables on standard output. Users' text is never read as markup."""
 
+import logging
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+from zoneinfo import ZoneInfo
 
 from rich import box
 from rich.console import Console
@@ -10,6 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from thermofleet.operator.progress import PROGRESS
 from thermofleet.wording import count
 
 if TYPE_CHECKING:
@@ -19,30 +22,47 @@ if TYPE_CHECKING:
 def progress_bars(quiet: bool) -> Progress:
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.fields[note]}")
     remaining = TimeRemainingColumn(elapsed_when_finished=True)
-    return Progress(*columns, remaining, console=Console(stderr=True), disable=quiet, refresh_per_second=5)
+    options: dict[str, Any] = {"disable": quiet, "refresh_per_second": 5, "speed_estimate_period": 300}
+    return Progress(*columns, remaining, console=Console(stderr=True), **options)
 
 
-class RunProgress:
-    """A listener that moves the bars."""
+class RunProgress(logging.Handler):
+    """A listener that moves the bars. As a handler of the log, it shows how a long solve is getting on."""
 
     def __init__(self, bars: Progress) -> None:
-        self._bars = bars
+        super().__init__()
+        self._bars, self._note = bars, ""
+
+    def __enter__(self) -> Self:
+        self._level = PROGRESS.level
+        PROGRESS.addHandler(self)
+        PROGRESS.setLevel(logging.INFO)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        PROGRESS.removeHandler(self)
+        PROGRESS.setLevel(self._level)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._bars.update(self._task, note=record.getMessage())
 
     def __call__(self, event: "Event") -> None:
         if event.type == "run_started":
-            self._slots, self._iterations = len(event.start_utc), 0
-            self._task = self._bars.add_task("Negotiating", total=event.scenario["coordination"]["iterations"], note="")
-        elif event.type == "iteration":
-            self._iterations += 1
-            self._bars.advance(self._task)
-            if event.gap is not None:
-                self._bars.update(self._task, note=f"gap {event.gap:.1e}")
-        elif event.type == "prices_posted":
-            self._bars.update(self._task, total=self._iterations)
-            note = f"{event.simulated_devices:,} devices"
-            self._task = self._bars.add_task("Living the day", total=self._slots, note=note)
+            self._slots, self._iterations, self._zone = len(event.start_utc), 0, ZoneInfo(event.timezone)
+            self._rolling, most = bool(event.scenario.get("operation")), event.scenario["coordination"]["iterations"]
+            label, total = ("Operating", self._slots) if self._rolling else ("Negotiating", most)
+            self._task = self._bars.add_task(label, total=total, note="")
         elif event.type == "slot":
-            self._bars.advance(self._task)
+            note = f"{event.start_utc.astimezone(self._zone):%Y-%m-%d %H:%M}" if self._rolling else self._note
+            self._bars.update(self._task, advance=1, note=note)
+        elif event.type == "iteration" and not self._rolling:
+            self._iterations += 1
+            self._bars.update(self._task, advance=1, note="" if event.gap is None else f"gap {event.gap:.1e}")
+        elif event.type == "prices_posted" and not self._rolling:
+            gap = event.bounds.gap
+            self._bars.update(self._task, total=self._iterations, note="" if gap is None else f"gap {gap:.1e}")
+            self._note = f"{event.simulated_devices:,} devices"
+            self._task = self._bars.add_task("Living the day", total=self._slots, note=self._note)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -62,6 +82,7 @@ def print_summary(summary: dict[str, Any]) -> None:
         f"{summary['name']}: {count(summary['slots'], 'slot')}, {summary['method']} in "
         f"{count(summary['iterations'], 'iteration')}, {count(summary['simulated_devices'], 'device')} simulated"
     )
+    title += f", {summary['plans']} plans" if summary.get("plans", 1) > 1 else ""
     print_table(title, ("", "Thermostat", "Coordinated"), headline(summary))
     if line := verdict(summary):
         print(line)

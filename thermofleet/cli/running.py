@@ -5,6 +5,7 @@ import itertools
 import re
 import shlex
 import sys
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -71,15 +72,16 @@ def _attend(work: Callable[..., "Results"], folder: Path, kafka: str | None, qui
     """Do a run with its progress bars, its publisher and its live page's listeners, and tell the user how it ended."""
     from thermofleet.cli.display import RunProgress, print_summary, progress_bars
 
-    bars, publisher, heard = progress_bars(quiet), None, list[Any]()
-    listeners: list[Any] = [RunProgress(bars), heard.append, *page]
+    bars, publisher, heard = progress_bars(quiet), None, deque[Any](maxlen=1)
+    progress = RunProgress(bars)
+    listeners: list[Any] = [progress, heard.append, *page]
     if kafka is not None:
         from thermofleet.telemetry.publisher import Publisher
 
         publisher = Publisher(kafka, say=say)
         listeners.append(publisher.publish)
     try:
-        with bars:
+        with bars, progress:
             results = work(listeners=listeners)
     except BaseException as error:
         if publisher:

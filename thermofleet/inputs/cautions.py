@@ -8,6 +8,7 @@ from thermofleet.inputs.scenario import Scenario
 from thermofleet.inputs.schema import dotted
 
 HIGH_DAMPING = 0.1
+SHORT_LOOK_AHEAD_HOURS = 4
 
 
 def cautions(scenario: Scenario) -> Iterator[str]:
@@ -15,6 +16,12 @@ def cautions(scenario: Scenario) -> Iterator[str]:
     if table.method != "tariff" and table.energy_price is not None:
         yield f'coordination.energy_price is not used: the method is "{table.method}", not "tariff".'
     yield from _plant(scenario)
+    hours, horizon = scenario.realisation.look_ahead_hours, scenario.horizon
+    if scenario.links_slots and hours < min(SHORT_LOOK_AHEAD_HOURS, (horizon.slot_count - 1) * horizon.slot_hours):
+        yield (
+            f"realisation.look_ahead_hours = {hours:g} leaves the operator short-sighted about stores, ramps and "
+            f"starts, which changes every case's cost and so the saving. Use at least {SHORT_LOOK_AHEAD_HOURS}."
+        )
     if security is None:
         return
     if security.damping_per_hz > HIGH_DAMPING:

@@ -39,12 +39,6 @@ class DcFlow:
         none, only = np.zeros(0, dtype=int), np.zeros(1, dtype=int)
         return cls(none.reshape(0, 2), np.zeros(0), np.zeros(0), np.zeros(1), only, only, none)
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Self:
-        numbers = {name: np.array(data[name], dtype=float) for name in ("susceptance_mw", "shift_rad", "shunt_mw")}
-        indices = {name: np.array(data[name], dtype=int) for name in ("references", "bus_node", "branch_section")}
-        return cls(np.array(data["ends"], dtype=int).reshape(-1, 2), **numbers, **indices)
-
     def angles(self, injection_mw: Floats) -> Floats:
         """[node, ...] in radians, from injections [node, ...]."""
         driven_mw = self.incidence.T @ (self.susceptance_mw * self.shift_rad) - self.shunt_mw

@@ -1,8 +1,8 @@
 """Where everything in a scenario connects, as plain arrays that need no pandapower."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -82,37 +82,3 @@ class Layout:
         )
         island = np.zeros(1, dtype=int)
         return cls(("system",), (), np.zeros(0), DcFlow.one_bus(), whole, generators, storage, fleet, island=island)
-
-    def to_json(self) -> dict[str, Any]:
-        return {**_plain(self), "limit_mw": self.ratings}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Self:
-        return cls(
-            buses=tuple(data["buses"]),
-            branches=tuple(data["branches"]),
-            limit_mw=np.array([np.inf if limit is None else limit for limit in data["limit_mw"]], dtype=float),
-            dc=DcFlow.from_json(data["dc"]),
-            demand=np.array(data["demand"]),
-            generators=_with_arrays(data["generators"]),
-            storage=_with_arrays(data["storage"]),
-            fleet=_with_arrays(data["fleet"]),
-            island=np.array(data["island"], dtype=int),
-            links=tuple(DcLink(**_with_arrays(link)) for link in data["links"]),
-            rating_margin=data["rating_margin"],
-            loads=_with_arrays(data["loads"]),
-        )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Layout | DcFlow | DcLink):
-        return {item.name: _plain(getattr(value, item.name)) for item in fields(value)}
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray) else value
-
-
-def _with_arrays(table: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.array(value) if isinstance(value, list) else value for name, value in table.items()}

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from pydantic import BaseModel
+
 from thermofleet.errors import InputError
 from thermofleet.inputs import documents, files, limits, schema
 from thermofleet.inputs.cases import embed_case
@@ -110,6 +112,17 @@ def from_dict(data: Mapping[str, Any]) -> Scenario:
     if not isinstance(data, Mapping):
         raise InputError(f"the scenario must be a table, not {type(data).__name__}")
     return _checked(plain(data))
+
+
+def rechecked(scenario: Scenario) -> Scenario:
+    """Check a scenario again, since a program may have altered it by `model_copy` or through its dictionaries."""
+
+    def as_data(value: Any) -> Any:
+        if isinstance(value, BaseModel):
+            return {name: as_data(item) for name, item in vars(value).items()}
+        return {name: as_data(item) for name, item in value.items()} if isinstance(value, dict) else value
+
+    return from_dict(as_data(scenario))
 
 
 def to_dict(scenario: Scenario) -> dict[str, Any]:

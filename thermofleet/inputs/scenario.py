@@ -104,6 +104,11 @@ class Scenario(Table):
         return self.security is not None and self.security.credit == "firm"
 
     @property
+    def links_slots(self) -> bool:
+        """Whether a slot's dispatch bears on the next: through stores, ramps, starts or minimum times."""
+        return bool(self.storage) or any(generator.links_slots for generator in self.generators.values())
+
+    @property
     def plans(self) -> list[Plan]:
         return plans_of(self.horizon, self.operation)
 

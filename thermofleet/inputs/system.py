@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from thermofleet.inputs.fields import Buses, Flag, NonNegativeSeries, Number, Numbers, Series, ShareSeries, Table, key
@@ -68,7 +69,21 @@ class Generator(Table):
     )
     co2_t_per_mwh: Number = key(0.0, "t/MWh", "Emissions, for each MWh of output.", ge=-10, le=10)
     no_load_co2_t_per_mwh: Number = key(0.0, "t/MWh", "Emissions, for each MWh of committed capacity.", ge=0, le=10)
+    curtailable: Flag | None = key(
+        None,
+        "",
+        "Whether its unused capacity counts as curtailed. By default it does if it is free to run, or if it has no "
+        "inertia, CO2 or no-load cost and either is named as wind or solar, or varies in capacity at a fixed price.",
+    )
     buses: Buses | None = key(None, "", BUSES)
+
+    @property
+    def links_slots(self) -> bool:
+        """Whether what it does in one slot limits the next, or changes its cost."""
+        ramps = (self.ramp_mw_per_hour, self.ramp_up_per_hour, self.ramp_down_per_hour)
+        costs = np.any(self.start_cost) or self.stop_cost or any(self.cold_costs)
+        limits = self.min_up_hours or self.min_down_hours or min(self.start_limit, self.stop_limit) < 1
+        return bool(costs or limits or any(ramp is not None for ramp in ramps))
 
     @model_validator(mode="after")
     def _curves_rise(self) -> Self:

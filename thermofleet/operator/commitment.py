@@ -1,21 +1,31 @@
-"""The frequency-secure unit commitment, with the fleet priced, fixed, or mixed from its past answers."""
+"""Solving the commitment, with the fleet fixed or priced.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+Two families of constraints are too large to write out, so a solve adds the rows that matter and tries again. Branch
+limits are added as they are violated, and kept. The nadir's rows move to the last solution until the swing equation
+agrees with them.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats, Indices
 from thermofleet.errors import InfeasibleError, ThermofleetError
-from thermofleet.operator import constraints
-from thermofleet.operator.conic import Solution, Term
-from thermofleet.operator.model import Carried, Model, Window
-from thermofleet.operator.system import System, quantities
+from thermofleet.exchange import Prices, Quantities
+from thermofleet.operator.algebra import Solution
+from thermofleet.operator.constraints import network
+from thermofleet.operator.model import FleetRange
+from thermofleet.operator.nadir_rows import Anchor
+from thermofleet.operator.problem import NEGLIGIBLE, Problem
+from thermofleet.operator.schedule import Schedule, Shortfall
+from thermofleet.operator.system import System
+from thermofleet.operator.window import Window
 
-NEGLIGIBLE_SLACK = 1e-5  # in `base_mw`
-MIXTURE_PENALTY = 20  # times the dearest price, for straying from the fleet's answers
+NEW_LIMITS = 20  # the most branch limits that one try adds, since the worst overloads often cause the others
+NEAR = 0.03  # how far the inertia may be from its anchor's where the nadir binds
+FREE_MOVES, MOST_MOVES = 4, 16  # of the anchor: first afresh, and then keeping the earlier rows too
 
 NO_GUARANTEE = (
     "Prices cannot hold a fleet to a hard limit. "
@@ -23,201 +33,143 @@ NO_GUARANTEE = (
 )
 
 
-class Offer(NamedTuple):
-    """The exact expected answer of one group in one zone."""
+class Solved(NamedTuple):
+    """A solution within every branch limit."""
 
-    zone: int
-    mw: Array
-    response_mw: Array
-    own_cost: float
+    problem: Problem
+    solution: Solution
+    flow_mw: Floats
+    """[branch, slot]."""
 
-
-class Shortfall(NamedTuple):
-    slot: int
-    fault: str
+    def schedule(self) -> Schedule:
+        return self.problem.schedule(self.solution, self.flow_mw)
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """A solved window. Arrays are [unit, slot], [store, slot] or [slot], in MW, MWh and money."""
+class CommitmentSolver:
+    """Solves the commitment with units relaxed, or kept as a window has decided them."""
 
-    cost: Array
-    committed_mw: Array
-    output_mw: Array
-    response_mw: Array
-    charge_mw: Array
-    discharge_mw: Array
-    stored_mwh: Array
-    store_response_mw: Array
-    flow_mw: Array
-    prices: Array
-    """The marginal cost of the fleet's quantities."""
-    inertia_price: Array | None
-    shortfalls: list[Shortfall]
-    """Empty if every constraint is met; else the worst fault of each slot that has one."""
-
-    def carried(self, slot: int) -> Carried:
-        return Carried(self.output_mw[:, slot], self.committed_mw[:, slot], self.stored_mwh[:, slot])
-
-
-class _Problem(Model):
-    def __init__(self, system: System, window: Window, elastic: bool = False) -> None:
-        super().__init__(system, window, elastic)
-        constraints.running_costs(self)
-        constraints.output_limits(self)
-        constraints.response_limits(self)
-        if system.links_slots:
-            constraints.ramp_limits(self)
-            constraints.start_costs(self)
-            constraints.storage(self)
-        self.exports = constraints.balance(self)
-        if system.layout.branches:
-            constraints.branch_limits(self, self.exports)
-        self.inertia_rows = None
-        if system.security:
-            response, inertia, self.inertia_rows = constraints.totals(self, system.security)
-            constraints.steady_state(self, system.security, response)
-            constraints.rate_of_change(self, system.security, response, inertia)
-            constraints.nadir(self, system.security, response, inertia)
-
-    def box_fleet(self) -> None:
-        limits, ones = self.system.fleet, np.ones(self.slots) / self.base
-        reach = quantities(np.outer(limits.rating_mw, ones), limits.response_rating_mw * ones)
-        free = reach[:, 0] != 0
-        self.program.at_most([(1.0, self.fleet[free])], np.maximum(reach[free], 0))
-        self.program.at_least([(1.0, self.fleet[free])], np.minimum(reach[free], 0))
-        self.program.equal([(1.0, self.fleet[~free])], reach[~free])
-
-    def solve_elastic(self) -> Solution:
-        if solution := self.program.solve():
-            return solution
-        raise InfeasibleError(
-            "the commitment cannot be solved, because its numbers differ too much in size. "
-            "Check the units of the demand, the capacities, the costs and [security]."
-        )
-
-    def shortfalls(self, solution: Solution) -> list[Shortfall]:
-        faults: dict[int, str] = {}
-        for give in sorted(self.gives, key=lambda give: give.rank if give.rank <= 10 else 0):
-            slack = solution[give.slack]
-            for slot in np.flatnonzero((slack > NEGLIGIBLE_SLACK).any(axis=0)):
-                item = int(slack[:, slot].argmax())
-                amount = slack[item, slot] * self.base
-                text = f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
-                faults[self.window.slots.start + int(slot)] = give.fault.format(item=give.items[item], amount=text)
-        return [Shortfall(*pair) for pair in sorted(faults.items())]
-
-    def schedule(self, solution: Solution, prices: Array) -> Schedule:
-        system, units, slots = self.system, self.system.units, self.window.slots
-        output, committed, responding, charge, discharge, stored, store_response = (
-            np.maximum(solution[variables], 0) * self.base
-            for variables in (
-                self.output,
-                self.committed,
-                self.response,
-                self.charge,
-                self.discharge,
-                self.stored,
-                self.store_response,
-            )
-        )
-        committed = np.where(units.commitment_matters[:, None], committed, output)
-        response = np.zeros_like(output)
-        response[units.responsive] = responding
-        before = committed[:, 0] if self.window.before is None else self.window.before.committed_mw
-        started = np.maximum(np.diff(committed, axis=1, prepend=before[:, None]), 0)
-        hourly = units.no_load_cost[:, slots] * committed
-        hourly += (units.linear_cost[:, slots] + units.quadratic_cost[:, slots] * output) * output
-        cost = (self.hours * hourly + units.start_cost[:, slots] * started).sum(axis=0)
-        cost += self.hours * constraints.THROUGHPUT_COST * (charge + discharge).sum(axis=0)
-        return Schedule(
-            cost=cost,
-            committed_mw=committed,
-            output_mw=output,
-            response_mw=response,
-            charge_mw=charge,
-            discharge_mw=discharge,
-            stored_mwh=stored,
-            store_response_mw=store_response * (system.security is not None),
-            flow_mw=np.einsum("bz,zt->bt", system.layout.ptdf, solution[self.exports]) * self.base
-            + system.layout.offset_mw[:, None],
-            prices=prices,
-            inertia_price=self.inertia_rows and -solution.sensitivity(self.inertia_rows) / self.hours,
-            shortfalls=self.shortfalls(solution),
-        )
-
-
-class Commitment:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, limited: Sequence[int] = ()) -> None:
         self.system = system
-        self.whole = Window(slice(0, len(system.demand_mw)), system.demand_mw, None, system.stores.initial_mwh[:, 0])
+        self.limited: Indices = np.array(limited, dtype=int)
+        """The flows whose limits are rows, numbered as `network.spare_mw` does."""
+        self.uses_cone = system.security is None or (system.services == 1 and system.operation is None)
+        """Whether the nadir needs no rows. With the default service alone, a cone gives it exactly."""
 
-    @cached_property
-    def _boxed(self) -> _Problem:
-        problem = _Problem(self.system, self.whole)
-        problem.box_fleet()
-        return problem
+    def within_limits(
+        self,
+        build: Callable[[Indices], Problem],
+        solve: Callable[[Problem], Solution | None] = lambda problem: problem.program.solve(),
+    ) -> Solved | None:
+        """Solve the problem that `build` makes from the limited flows, adding to them until none is passed."""
+        while True:
+            problem = build(self.limited)
+            if (solution := solve(problem)) is None:
+                return None
+            flow_mw = network.flow_mw(problem, solution)
+            spare = network.spare_mw(problem, flow_mw)
+            spare[self.limited] = 0
+            passed = np.flatnonzero(spare < -NEGLIGIBLE * self.system.base_mw / 10)
+            if not len(passed):
+                return Solved(problem, solution, flow_mw)
+            overload = spare[passed] / np.tile(self.system.layout.limit_mw, 2)[passed].clip(1e-9)
+            self.limited = np.union1d(self.limited, passed[np.argsort(overload, kind="stable")[:NEW_LIMITS]])
 
-    def check_feasible(self) -> None:
-        """Raise `InfeasibleError` unless some behaviour of the fleet, within its rating, can be served."""
+    def anchors(self, anchor: Anchor | None, window: Window) -> list[Anchor]:
+        """What the nadir's rows rest on: nothing for the cone, else `anchor` or a guess."""
+        if self.uses_cone or self.system.security is None:
+            return []
+        return [anchor or Anchor.guess(self.system.security, self.system.services, window.length)]
+
+    def _least_infeasible(self, window: Window, fleet: FleetRange, anchors: Sequence[Anchor]) -> Solved:
         for elastic in (False, True):
-            problem = _Problem(self.system, self.whole, elastic)
-            problem.box_fleet()
-            problem.program.at_least([(1.0, problem.fleet)], np.zeros(problem.slots))  # no more response than power
-            if not elastic and problem.program.solve():
-                return
-        if shortfalls := problem.shortfalls(problem.solve_elastic()):
-            raise self.infeasible("the day is infeasible whatever the fleet does", shortfalls)
+            found = self.within_limits(
+                lambda limited, elastic=elastic: Problem(self.system, window, fleet, limited, anchors, elastic)  # type: ignore[misc]
+            )
+            if found:
+                return found
+        raise unsolvable()
+
+    def serve(
+        self, window: Window, fleet: Quantities, anchor: Anchor | None = None, exact_slots: int | None = None
+    ) -> Schedule:
+        """The cheapest schedule for a fixed fleet, or else the least infeasible one.
+
+        Its first `exact_slots`, by default all, hold the nadir by the swing equation itself. With 0, the rows stay at
+        `anchor`, which keeps the model the same through a negotiation.
+        """
+        anchors = self.anchors(anchor, window)
+        for move in range(MOST_MOVES):
+            solved = self._least_infeasible(window, FleetRange(fleet, fleet), anchors)
+            schedule = solved.schedule()
+            if not anchors or exact_slots == 0:
+                return schedule
+            assert self.system.security and schedule.swing and schedule.anchor
+            passes = schedule.swing.nadir_hz(self.system.security.nominal_hz) > self.system.security.nadir_hz
+            passes[[found.slot - window.slots.start for found in schedule.shortfalls]] = False
+            passes &= schedule.swing.inertia > 0
+            binds = solved.solution.shadow_price("nadir").sum(axis=0) > 1e-6 * self.system.dearest_price
+            far = binds & (np.abs(schedule.swing.inertia - anchors[-1].inertia) > NEAR * anchors[-1].inertia)
+            if not (passes | (far & (move < FREE_MOVES)))[:exact_slots].any():
+                return schedule
+            if move < FREE_MOVES:
+                anchors = [schedule.anchor]
+            else:
+                anchors.append(replace(schedule.anchor, margin=anchors[-1].margin * np.where(passes, 1.6, 1)))
+        label = self.system.label(window.slots.start + int(passes.argmax()))
+        raise ThermofleetError(f"no schedule was found that holds the nadir in the slot at {label}")
+
+    def within_rating(self, slots: int) -> FleetRange:
+        """Anything from no device ON to all of them."""
+        limits, ones = self.system.fleet, np.ones(slots)
+        most = Quantities(np.outer(limits.rating_mw, ones), np.outer(limits.response_rating_mw, ones))
+        return FleetRange(Quantities(0 * most.mw, 0 * most.response_mw), most)
+
+    def answer(self, window: Window, prices: Prices, anchor: Anchor | None = None) -> tuple[float, Quantities]:
+        """The least cost net of the fleet's payments at these prices, and what the operator would have the fleet do."""
+        response_price = prices.response_by_slot(self.system.horizon.slot_minutes)
+        fleet, anchors = self.within_rating(window.length), self.anchors(anchor, window)
+        for elastic in (False, True):  # an elastic optimum is no higher, so it still bounds from below
+
+            def priced(limited: Indices, elastic: bool = elastic) -> Problem:
+                problem = Problem(self.system, window, fleet, limited, anchors, elastic)
+                problem.program.minimise(-problem.hours * prices.energy * problem.fleet_mw)
+                problem.program.minimise(problem.hours * response_price * problem.fleet_response)
+                return problem
+
+            if found := self.within_limits(priced):
+                problem, solution, _ = found
+                return solution.objective, Quantities(solution[problem.fleet_mw], solution[problem.fleet_response])
+        raise ThermofleetError(f"the commitment failed at prices of up to {prices.largest():.3g}")
+
+    def check_feasible(self, window: Window) -> None:
+        """Raise `InfeasibleError` unless some behaviour of the fleet, within its rating, can be served."""
+        fleet, anchors = self.within_rating(window.length), self.anchors(None, window)
+        for elastic in (False, *[True] * (FREE_MOVES if anchors else 1)):
+
+            def helped(limited: Indices, elastic: bool = elastic, anchors: list[Anchor] = anchors) -> Problem:
+                problem = Problem(self.system, window, fleet, limited, anchors, elastic)
+                offered, drawn = problem.fleet_response.sum(), problem.fleet_mw.sum()
+                problem.program.require("no more response than power", offered <= drawn)
+                return problem
+
+            if found := self.within_limits(helped):
+                if not (schedule := found.schedule()).shortfalls:
+                    return
+                anchors = self.anchors(schedule.anchor, window)
+            elif elastic:
+                raise unsolvable()
+        raise self.infeasible("the day is infeasible whatever the fleet does", schedule.shortfalls)
 
     def infeasible(self, what: str, shortfalls: Sequence[Shortfall], advice: str = "") -> InfeasibleError:
+        """An error that names the first slot that fails, and why."""
         slot, fault = shortfalls[0]
         others = f" {len(shortfalls) - 1} more slots fail." if len(shortfalls) > 1 else ""
-        return InfeasibleError(
-            f"{what}: in the slot at {self.system.horizon.label(slot)}, {fault}.{others} {advice}".strip()
-        )
+        return InfeasibleError(f"{what}: in the slot at {self.system.label(slot)}, {fault}.{others} {advice}".strip())
 
-    def answer(self, prices: Array) -> tuple[float, Array]:
-        """The least cost net of the fleet's payments at these prices, and the fleet's quantities that reach it."""
-        problem = self._boxed
-        solution = problem.program.solve((-problem.hours * prices, problem.fleet))
-        if solution is None:  # an elastic optimum is no higher, so it still bounds from below
-            problem = _Problem(self.system, self.whole, elastic=True)
-            problem.box_fleet()
-            solution = problem.program.solve((-problem.hours * prices, problem.fleet))
-        if solution is None:
-            raise ThermofleetError(f"the commitment failed at prices of up to {np.abs(prices).max():.3g}")
-        return solution.objective * problem.base, solution[problem.fleet] * problem.base
 
-    def serve(self, fleet: Array, window: Window | None = None) -> Schedule:
-        """The cheapest schedule for fixed quantities of the fleet, or the least infeasible one."""
-        for elastic in (False, True):
-            problem = _Problem(self.system, window or self.whole, elastic)
-            fixed = problem.program.equal([(1.0, problem.fleet)], fleet / problem.base)
-            solution = problem.solve_elastic() if elastic else problem.program.solve()
-            if solution:
-                break
-        assert solution
-        return problem.schedule(solution, solution.sensitivity(fixed) / problem.hours)
-
-    def mix(self, answers: Sequence[Sequence[Offer]], highest_price: float) -> Array | None:
-        """The marginal prices when the operator picks, for each group and zone, the best mixture of its answers.
-
-        It may stray from them at a penalty, which caps the prices; the cap stays well above `highest_price`.
-        """
-        problem = _Problem(self.system, self.whole)
-        program, shape = problem.program, problem.fleet.shape
-        strayed = program.variables(2, *shape, nonnegative=True)
-        program.cost(strayed, max(MIXTURE_PENALTY * self.system.dearest_price, 3 * highest_price) * problem.hours)
-        by_row: list[list[Term]] = [[] for _ in range(shape[0])]
-        for offers in zip(*answers, strict=True):
-            weights = program.variables(len(offers), 1, nonnegative=True)
-            program.equal([(1.0, weights)], np.ones(1))
-            program.cost(weights[:, 0], np.array([offer.own_cost for offer in offers]) / problem.base)
-            by_row[offers[0].zone].append((-np.array([offer.mw for offer in offers]) / problem.base, weights))
-            by_row[-1].append((np.array([offer.response_mw for offer in offers]) / problem.base, weights))
-        links = [
-            program.equal([(1.0, fleet), (1.0, above), (-1.0, below), *mixed], np.zeros(shape[1]))
-            for fleet, above, below, mixed in zip(problem.fleet, *strayed, by_row, strict=True)
-        ]
-        solution = program.solve()
-        return np.array([solution.sensitivity(link) for link in links]) / problem.hours if solution else None
+def unsolvable() -> InfeasibleError:
+    """The error for when even an elastic model, which is always feasible, is not solved."""
+    return InfeasibleError(
+        "the commitment cannot be solved, because its numbers differ too much in size. "
+        "Check the units of the demand, the capacities, the costs and [security]."
+    )

@@ -1,166 +1,306 @@
-"""The operator's side of the negotiation: what to ask next, when to stop, and the bounds on the optimum."""
+"""The operator's side of one plan's negotiation: what to ask next, when to stop, and what to post.
 
-from collections.abc import Sequence
+Whatever the prices, the operator's least cost at them plus the fleet's is a lower bound on the least cost of the two
+together. The cost of serving any answer is an upper bound. The Uzawa methods step the prices along the imbalance.
+`bundle` takes them from the best mixture of the answers so far, and with cohorts the fleet carries that mixture out.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from thermofleet.arrays import Array
-from thermofleet.inputs.scenario import Scenario
-from thermofleet.operator.bundle import BoundedRound, Bundle
-from thermofleet.operator.commitment import MIXTURE_PENALTY, NO_GUARANTEE, Commitment, Offer
-from thermofleet.operator.system import quantities
-from thermofleet.prices import PriceRule, SampledUzawa, StochasticUzawa, Uzawa
+from thermofleet.arrays import Floats
+from thermofleet.exchange import Answer, Cohort, Expectation, Posting, Prices, Quantities, Question
+from thermofleet.operator.bounds import Bracket
+from thermofleet.operator.commitment import NO_GUARANTEE, CommitmentSolver
+from thermofleet.operator.mixture import PARTS, STRAY_PENALTY, Forecast, Mixer, Mixture, forecast_of
+from thermofleet.operator.rounds import Round, flat_scale, named
+from thermofleet.operator.window import Window
+from thermofleet.prices import SampledUzawa, StochasticUzawa, Uzawa
 
 BUNDLE_TOLERANCE = 1e-4
 WIDE_GAP = 1e-3
+WIDE_FIRM_GAP = 1e-2  # the lower bound lets response be priced by the instant, which no posted price is
 EXACT_EVERY = 5  # the sampled methods compute an upper bound in every fifth iteration, and in the last
 # The step is STEP_GAIN * price level / fleet rating / (STEP_DELAY + k).
 STEP_GAIN, STEP_DELAY = 3.0, 5.0
 RUNAWAY = 1e4  # times the dearest price: prices that pass this are chasing a day that does not exist
-LEAST_SCALE = 0.01  # of the upper bound: what the bounds are judged against where generation is almost free
-ROUNDING = 1e-5  # the fleet works in float32, so bounds that have met can cross by this share
+KEPT_ANSWERS = 40
+MEAN_ROUNDS, WARM_MEAN_ROUNDS = 6, 2  # under firm credit: the iterations on slot means, before minutes count
+SMOOTHING = 0.4  # how far prices then move towards the mixture's duals
+PATIENCE = 3  # the iterations over which a mixture's cost must fall by the tolerance
+LEAST_SHARE = 2e-3  # of a group: a smaller cohort is not worth its own policy
 
 
-class Question(NamedTuple):
-    iteration: int
-    prices: Array
-    exact: bool
-    simulate: bool
-    samples: int | None
+@dataclass(frozen=True)
+class Start:
+    """What an earlier negotiation passes on. Each array covers the first slots of the new plan, or all of them."""
+
+    prices: Prices
+    fleet: Quantities | None = None
+    iterations: int = 0
+    """How many the same plan has had already, under a release whose answers cannot be mixed with this one's."""
+    settled: bool = False
+    """Whether those ended with these prices."""
 
 
-class Bounds(NamedTuple):
-    lower: float
-    upper: float | None
-    gap: float | None
+@dataclass(frozen=True)
+class Outcome:
+    """How a negotiation ended."""
 
-
-def summed(offers: Sequence[Offer], shape: tuple[int, ...]) -> Array:
-    total = np.zeros(shape)
-    for offer in offers:
-        total[offer.zone] += offer.mw
-        total[-1] -= offer.response_mw
-    return total
+    posting: Posting
+    forecast: Forecast
+    bounds: Bracket
+    warnings: list[str]
 
 
 class Negotiation:
-    """All of its state is `rounds`, so appending the rounds of an interrupted run resumes it."""
+    """All that it learns is in `rounds`, so appending the rounds of an interrupted run resumes it."""
 
-    def __init__(self, scenario: Scenario, commitment: Commitment) -> None:
-        self._scenario, self._table, self._commitment = scenario, scenario.coordination, commitment
-        self.rounds: list[BoundedRound] = []
-        default = BUNDLE_TOLERANCE if self._table.method == "bundle" else None
+    def __init__(
+        self, solver: CommitmentSolver, plan: int, window: Window, noise_margin_mw: float, start: Start | None = None
+    ) -> None:
+        system = solver.system
+        self._solver, self._system, self._plan, self.window = solver, system, plan, window
+        self._table, self._noise_margin_mw, self._start = system.scenario.coordination, noise_margin_mw, start
+        self.rounds: list[Round] = []
+        negotiable = self._table.method != "tariff" and bool(system.fleet.rating_mw.any())
+        self._bundle = self._table.method == "bundle"
+        self._firm = system.scenario.firm_credit and bool(system.fleet.response_rating_mw.any())
+        self._cohorts = self._table.cohorts if self._bundle and negotiable else 1
+        default = BUNDLE_TOLERANCE if self._bundle else None
         self._tolerance = default if self._table.tolerance is None else self._table.tolerance
-        negotiable = self._table.method != "tariff" and commitment.system.fleet.rating_mw.any()
-        self._iterations = self._table.iterations if negotiable else 1
+        self._first_iteration = start.iterations if start else 0
+        self._most_rounds = max(self._table.iterations - self._first_iteration, 1) if negotiable else 1
+        if start and start.settled:
+            self._first_iteration, self._most_rounds = max(start.iterations - 1, 0), 1
+        self._mean_rounds = min(WARM_MEAN_ROUNDS if start else MEAN_ROUNDS, (self._most_rounds + 1) // 2)
+        self._mixed: tuple[int, Mixture | None] = (0, None)
+
+        guess = system.fleet.steady(0.5).during(window.slots)
+        if start and start.fleet:
+            known = start.fleet.mw.shape[1]
+            guess.mw[:, :known], guess.response_mw[:, :known] = start.fleet.mw, start.fleet.response_mw
+        self._opening = solver.serve(window, guess)
+        self.anchor = self._opening.anchor
+        """Where the nadir's rows stay throughout, so that all the bounds are for one model."""
+
+    @property
+    def keeps_minutes(self) -> bool:
+        """Whether later rounds need each answer's least response by the minute."""
+        return self._bundle and (self._firm or self._cohorts > 1)
 
     @cached_property
-    def _first_prices(self) -> Array:
-        """The tariff, or else the marginal prices at a steady fleet."""
-        system, table, by_slot = self._commitment.system, self._table, self._scenario.by_slot
+    def _first_prices(self) -> Prices:
+        """The tariff, or else the marginal prices at a guess of the fleet, drawn towards any earlier prices."""
+        system, table, slots = self._system, self._table, self.window.slots
         if table.method == "tariff" and table.energy_price is not None:
-            return np.array([*[by_slot(table.energy_price)] * system.zones, by_slot(table.response_price)])
-        steady = system.fleet.steady_mw
-        share = 0.5 * system.fleet.response_rating_mw / max(system.fleet.rating_mw.sum(), 1e-30)
-        schedule = self._commitment.serve(quantities(steady, share * steady.sum(axis=0)))
-        cap = MIXTURE_PENALTY * system.dearest_price if schedule.shortfalls else np.inf  # else they are penalties
-        return self._without_unused(np.clip(schedule.prices, -cap, cap))
+            energy, response = (
+                system.scenario.by_planned_slot(p)[slots] for p in (table.energy_price, table.response_price)
+            )
+            return Prices(np.tile(energy, (system.zones, 1)), np.tile(response, (system.services, 1))[:, :, None])
+        cap = STRAY_PENALTY * system.dearest_price if self._opening.shortfalls else np.inf  # else they are penalties
+        energy, response = (
+            np.clip(prices, -cap, cap) for prices in (self._opening.prices.energy, self._opening.prices.response)
+        )
+        if start := self._start:
+            known, weight = start.prices.energy.shape[1], 1.0 if start.iterations else 0.5
+            energy[:, :known] += weight * (start.prices.energy - energy[:, :known])
+            response[:, :known] += weight * (start.prices.response - response[:, :known])
+        return self._paid(Prices(energy, response))
 
-    def _without_unused(self, prices: Array) -> Array:
-        if self._scenario.security is None:
-            prices[-1] = 0
-        return prices
+    def _paid(self, prices: Prices) -> Prices:
+        """Without `[security]`, response earns nothing."""
+        return prices if self._system.security else replace(prices, response=np.zeros_like(prices.response))
 
     @cached_property
-    def rule(self) -> PriceRule:
-        system, table = self._commitment.system, self._table
+    def _uzawa(self) -> Uzawa:
+        """The Uzawa methods' rule, and what `bundle` falls back on if the solver fails on a mixture."""
+        system, table, first = self._system, self._table, self._first_prices
         rating = system.fleet.rating_mw
-        energy, response = np.abs(self._first_prices[:-1]).mean(), np.abs(self._first_prices[-1]).mean()
-        level = max(energy, response / 4, system.cheapest_price / 16)  # the floors are for a day of free energy
+        response = float((system.fleet.service_weights * np.abs(first.response).mean(axis=(1, 2))).sum())
+        # The floors are for a day of free energy.
+        level = max(np.abs(first.energy).mean(), response / 4, system.cheapest_price / 16)
         a = table.step_scale * STEP_GAIN * level / max(rating.sum(), 1e-30)
         # A zone's imbalance is as small as its share of the fleet. A zone without devices has none.
-        scale = np.append(rating.sum() / np.where(rating > 0, rating, np.inf), system.security is not None)[:, None]
+        by_zone = rating.sum() / np.where(rating > 0, rating, np.inf)
+        scale = flat_scale(by_zone, np.full(system.services, float(system.security is not None)))
         if table.method == "sampled-uzawa":
             return SampledUzawa(a, STEP_DELAY, scale, sample_size=table.samples)
-        if table.method == "stochastic-uzawa":
-            return StochasticUzawa(a, STEP_DELAY, scale)
-        plain = Uzawa(a, STEP_DELAY, scale)
-        return Bundle(self._commitment, plain) if table.method == "bundle" else plain
+        return (StochasticUzawa if table.method == "stochastic-uzawa" else Uzawa)(a, STEP_DELAY, scale)
 
     def step(self, iteration: int) -> float | None:
-        return self.rule.step(iteration) if isinstance(self.rule, Uzawa) and self._table.method != "tariff" else None
+        """The Uzawa step that follows an iteration, in money/MWh per MW."""
+        return None if self._table.method in ("bundle", "tariff") else self._uzawa.step(iteration)
 
     def question(self) -> Question | None:
         """What to ask the fleet next, or `None` once the negotiation is over."""
-        iteration = len(self.rounds)
-        if iteration and (iteration >= self._iterations or self._converged()):
+        done = len(self.rounds)
+        if done and (done >= self._most_rounds or self._converged()):
             return None
-        prices = self._without_unused(self.rule.next_prices(self.rounds)) if iteration else self._first_prices
-        if iteration and np.abs(prices).max() > RUNAWAY * self._commitment.system.dearest_price:
-            if shortfalls := self._commitment.serve(self.chosen().agents).shortfalls:
-                raise self._commitment.infeasible("no prices make the day feasible", shortfalls, NO_GUARANTEE)
+        prices = self._paid(self._next_prices()) if done else self._first_prices
+        if done and not self._system.operation and prices.largest() > RUNAWAY * self._system.dearest_price:
+            if shortfalls := self._solver.serve(self.window, self._chosen().fleet, self.anchor, 0).shortfalls:
+                raise self._solver.infeasible("no prices make the day feasible", shortfalls, NO_GUARANTEE)
             return None
-        simulate = self.rule.observes != "expectation"
-        exact = not simulate or (iteration + 1) % EXACT_EVERY == 0 or iteration + 1 == self._iterations
-        return Question(iteration, prices, exact, simulate, self.rule.samples)
+        iteration, simulate = self._first_iteration + done, self._uzawa.observes != "expectation"
+        exact = not simulate or (iteration + 1) % EXACT_EVERY == 0 or done + 1 == self._most_rounds
+        return Question(self._plan, iteration, prices, exact, simulate, self._uzawa.samples)
 
-    def hear(
-        self, question: Question, fleet_value: float, offers: Sequence[Offer] | None, sampled: Array | None
-    ) -> BoundedRound:
+    def _next_prices(self) -> Prices:
+        last = self.rounds[-1]
+        if not self._bundle or (mixture := self._mixture()) is None:
+            return named(self._uzawa.next_prices([last.flat()]), self._system.zones)
+        if not self._minutes_count:
+            return self._best_lower().prices.towards(mixture.duals, 0.5)
+        centre = last.prices if last.prices.response.shape[2] == PARTS else self._best_lower().prices
+        return centre.towards(mixture.duals, SMOOTHING)
+
+    @property
+    def _minutes_count(self) -> bool:
+        return self._firm and len(self.rounds) >= self._mean_rounds
+
+    def _best_lower(self) -> Round:
+        return max(self.rounds, key=lambda past: past.lower)
+
+    def _kept(self) -> list[Round]:
+        best = self._best_lower()
+        return [past for past in self.rounds[:-KEPT_ANSWERS] if past is best] + self.rounds[-KEPT_ANSWERS:]
+
+    def _answers(self) -> list[Expectation]:
+        return [past.expected for past in self._kept() if past.expected]
+
+    def _mixture(self) -> Mixture | None:
+        """The best mixture of the answers so far."""
+        if self._mixed[0] != len(self.rounds):
+            mixer = Mixer(self._solver, self.window, self.anchor, self._minutes_count, by_site=self._by_site)
+            self._mixed = len(self.rounds), mixer.best(self._answers(), self._best_lower().prices.largest())
+        return self._mixed[1]
+
+    @property
+    def _by_site(self) -> bool:
+        """Shares by site suit a mixture that only suggests prices, until there are too many sites to solve for."""
+        return self._cohorts == 1 and not self._minutes_count and self._system.zones <= 100
+
+    def hear(self, question: Question, answer: Answer) -> Round:
         """Take the fleet's answer, solve the operator's own, and bound the optimum from both sides."""
-        value, wanted = self._commitment.answer(question.prices)
-        expected, upper, cost = summed(offers or [], question.prices.shape), None, None
-        if offers is not None:
-            schedule = self._commitment.serve(expected)
-            if not schedule.shortfalls:
-                cost = float(schedule.cost.sum())
-                upper = cost + sum(offer.own_cost for offer in offers)
-        kept = offers if offers and isinstance(self.rule, Bundle) else []
-        observed = expected if sampled is None else sampled
-        lower = value + fleet_value
-        self.rounds.append(
-            BoundedRound(question.iteration, question.prices, observed, wanted, lower, upper, cost, kept)
+        value, wanted = self._solver.answer(self.window, question.prices, self.anchor)
+        observed, upper, cost = answer.sampled, None, None
+        if answer.expected:
+            forecast = self._forecast([answer.expected], np.ones((len(self._system.fleet.groups), 1)))
+            observed = observed or forecast.credited("mean")
+            if self._cohorts == 1:
+                served = self._solver.serve(self.window, self._credited(forecast), self.anchor, 0)
+                if not served.shortfalls:
+                    upper, cost = served.objective + float(answer.expected.own_cost.sum()), served.objective
+        assert observed
+        if self.rounds and not self._bundle:
+            self.rounds[-1] = replace(self.rounds[-1], expected=None)
+        lower = value + answer.value
+        done = Round(
+            question.iteration,
+            question.prices,
+            observed,
+            wanted,
+            lower,
+            upper,
+            cost,
+            None,
+            answer.expected,
+            answer.warnings,
         )
-        return self.rounds[-1]
+        self.rounds.append(done)
+        mixes = self._bundle and (self._minutes_count or (self._cohorts > 1 and not self._firm))
+        if mixes and (mixture := self._mixture()) and mixture.feasible:
+            done = replace(done, mixture_cost=mixture.cost)
+            if self._cohorts > 1:
+                done = replace(done, upper=mixture.cost, generation_cost=mixture.generation_cost)
+            self.rounds[-1] = done
+        return done
 
-    def chosen(self) -> BoundedRound:
-        """The round whose prices are posted: the last, or for `bundle` the one whose policy costs least."""
+    def _forecast(self, answers: list[Expectation], shares: Floats) -> Forecast:
+        return forecast_of(self._system, answers, shares)
+
+    def _credited(self, forecast: Forecast) -> Quantities:
+        return forecast.credited("least" if self._firm else "mean")
+
+    def _chosen(self) -> Round:
+        """The round whose prices a single signal posts: the last, or for `bundle` the one that costs least."""
         costed = [past for past in self.rounds if past.upper is not None]
-        if isinstance(self.rule, Bundle) and costed:
-            return min(costed, key=lambda past: past.upper or 0.0)
-        return self.rounds[-1]
+        return min(costed, key=lambda past: past.upper or 0.0) if self._bundle and costed else self.rounds[-1]
 
-    def bounds(self) -> Bounds:
-        lower, upper = max(past.lower for past in self.rounds), self.chosen().upper
-        if upper is None:
-            return Bounds(lower, None, None)
-        gap = (upper - lower) / max(abs(upper), 1.0)
-        return Bounds(upper, upper, 0.0) if -ROUNDING < gap < 0 else Bounds(lower, upper, gap)
-
-    def _doubt(self) -> tuple[float, float] | None:
-        """How far apart the bounds are, and how much of that rounding could hide, as shares of the generation cost.
-
-        The relative gap would not do: devices that cannot hold their band add a large cost that no price removes.
-        """
-        lower, upper, _ = self.bounds()
-        cost = self.chosen().generation_cost
-        if upper is None or cost is None:
-            return None
-        scale = max(abs(cost), LEAST_SCALE * abs(upper), 1.0)
-        return abs(upper - lower) / scale, ROUNDING * abs(upper - cost) / scale
+    def bounds(self) -> Bracket:
+        """The bounds so far."""
+        chosen = self._chosen()
+        return Bracket.of(self._best_lower().lower, chosen.upper, chosen.generation_cost)
 
     def _converged(self) -> bool:
-        doubt = self._doubt()
-        return bool(self._tolerance and doubt and max(doubt) <= self._tolerance)
+        """The bounds have met, or the mixture's cost has stopped falling."""
+        if not self._tolerance:
+            return False
+        bounds = self.bounds()
+        costs = [past.mixture_cost for past in self.rounds if past.mixture_cost is not None]
+        stalled = (
+            len(costs) > PATIENCE and costs[-1 - PATIENCE] - costs[-1] <= PATIENCE * self._tolerance * bounds.scale / 2
+        )
+        return bounds.within(self._tolerance) or stalled
 
-    def warnings(self) -> list[str]:
-        doubt = self._doubt()
-        if self._table.method == "tariff" or (doubt and doubt[0] <= max(WIDE_GAP, self._tolerance or 0)):
+    def closing_question(self) -> Question | None:
+        """A last question, if the exact answer at the prices to be posted is not in hand."""
+        chosen = self._chosen()
+        in_hand = chosen.expected is not None and chosen.expected.least_response_mw.shape[2] > 0
+        return None if in_hand else Question(self._plan, chosen.iteration, chosen.prices)
+
+    def outcome(self, closing_answer: Answer | None = None) -> Outcome:
+        """The cohorts to post, or else the chosen round's prices for every device."""
+        groups, chosen = len(self._system.fleet.groups), self._chosen()
+        if self._cohorts > 1 and (mixture := self._carried_out()):
+            kept, shares = self._kept(), mixture.shares / mixture.shares.sum(axis=1, keepdims=True)
+            used = [place for place in np.argsort(-shares.sum(axis=0), kind="stable") if shares[:, place].any()]
+            cohorts = [Cohort(kept[place].iteration, kept[place].prices, shares[:, place]) for place in used]
+            forecast, chosen = self._forecast(self._answers(), shares), kept[used[0]]
+            served = self._solver.serve(self.window, self._credited(forecast), self.anchor, 0)
+            common = chosen.prices if served.shortfalls else served.prices
+            upper = (mixture.cost, mixture.generation_cost) if mixture.feasible else (None, None)
+            bounds = Bracket.of(self._best_lower().lower, *upper)
+        else:
+            expected = closing_answer.expected if closing_answer else chosen.expected
+            assert expected
+            cohorts, common = [Cohort(chosen.iteration, chosen.prices, np.ones(groups))], chosen.prices
+            forecast, bounds = self._forecast([expected], np.ones((groups, 1))), self.bounds()
+        by_slot = Prices(common.energy, common.response_by_slot(self._system.horizon.slot_minutes)[:, :, None])
+        warnings = [*(closing_answer or chosen).warnings, *self._warnings(bounds)]
+        return Outcome(Posting(self._plan, cohorts, by_slot), forecast, bounds, warnings)
+
+    def _carried_out(self) -> Mixture | None:
+        """The best mixture with few enough cohorts, and with room for the fleet's noise if there is any to be had."""
+        answers, highest = self._answers(), self._best_lower().prices.largest()
+        for margin_mw in (0.0,) if self._system.operation else (self._noise_margin_mw, 0.0):
+            window = replace(self.window, noise_margin_mw=margin_mw)
+            mixer = Mixer(self._solver, window, self.anchor, self._firm)
+            known = window.noise_margin_mw == 0 and self._firm == self._minutes_count
+            mixture = self._mixture() if known else mixer.best(answers, highest)
+            while mixture and (count := (mixture.shares >= LEAST_SHARE).sum(axis=1).max()) > self._cohorts:
+                # Drop half of the excess at a time, so that the rest can take over what the dropped ones did.
+                rank = np.argsort(np.argsort(-mixture.shares, axis=1, kind="stable"), axis=1)
+                allowed = (rank < (count + self._cohorts) // 2) & (mixture.shares >= LEAST_SHARE)
+                mixture = mixer.best(answers, highest, allowed)
+            if mixture and (mixture.feasible or not margin_mw):
+                large = mixture.shares >= LEAST_SHARE
+                if (mixture.shares * ~large).max() > 1e-6:
+                    mixture = mixer.best(answers, highest, large) or mixture
+                return replace(mixture, shares=mixture.shares * large)
+        return None
+
+    def _warnings(self, bounds: Bracket) -> list[str]:
+        wide = max(WIDE_FIRM_GAP if self._firm or self._system.operation else WIDE_GAP, self._tolerance or 0)
+        if self._table.method == "tariff" or (bounds.relative_gap is not None and bounds.relative_gap <= wide):
             return []
-        advice = "Raise coordination.iterations" + ("." if isinstance(self.rule, Bundle) else ', or use "bundle".')
-        if doubt is None:
+        advice = "Raise coordination.iterations" + ("." if self._bundle else ', or use "bundle".')
+        if self._firm and self._cohorts == 1:
+            advice = 'One price signal is poor at firm response: use method = "bundle" with coordination.cohorts = 8.'
+        if bounds.relative_gap is None:
             return [f"The fleet's expected profile cannot be served, so there is no upper bound. {advice}"]
-        apart = f"The bounds are apart by {doubt[0]:.2%} of the generation cost"
+        apart = f"The bounds are apart by {bounds.relative_gap:.2%} of the generation cost"
         return [f"{apart}, so the prices may be far from the best. {advice}"]

@@ -5,9 +5,9 @@ import io
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TextIO
 
 from thermofleet.errors import InputError, ThermofleetError
 
@@ -28,17 +28,23 @@ def make_folder(path: Path) -> None:
         raise InputError(f"cannot create the folder {path}: {error.strerror}") from None
 
 
-def write_text(path: Path, text: str) -> None:
+@contextmanager
+def _whole_or_absent(path: Path) -> Iterator[TextIO]:
     partial = path.with_name(f".{path.name}.partial")
     with writing(path):
         try:
             with partial.open("w", encoding="utf-8", newline="") as file:
-                file.write(text)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with _whole_or_absent(path) as file:
+        file.write(text)
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -60,3 +66,23 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
     write_text(path, text.getvalue())
+
+
+class CsvFiles(ExitStack):
+    """Several tables, written side by side and a row at a time. Each takes its columns from its first row."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._folder = folder
+        self._writers: dict[str, Any] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def write(self, table: str, row: Mapping[str, Any]) -> None:
+        """Add a row to `TABLE.csv`."""
+        if table not in self._writers:
+            file = self.enter_context(_whole_or_absent(self._folder / f"{table}.csv"))
+            self._writers[table] = csv.writer(file, lineterminator="\n")
+            self._writers[table].writerow(map(_cell, row))
+        self._writers[table].writerow([_cell(value) if type(value) is str else value for value in row.values()])

@@ -1,43 +1,54 @@
-"""The warning for AC overloads that limits on DC flows let through, and the margin that would prevent them."""
+"""The warning for AC overloads, and the margin on DC flows that would prevent them."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from thermofleet.results.tables import day_of, of_type
-from thermofleet.telemetry.events import Event, PowerFlow, RunStarted, Slot
+from thermofleet.telemetry.events import Dispatch, PowerFlow, RunStarted
 
 OVERLOAD_PERCENT = 100.5  # less would be shown as 100 %
 LARGEST_USEFUL_MARGIN = 0.5
 
 
-def overload_warnings(events: Sequence[Event]) -> list[str]:
-    """Under `constrain`, one warning if a branch's AC loading passes its rating on either day.
+class Overloads:
+    """Gives one warning if a branch's AC loading passes its rating on either day.
 
     As shares of a rating, write the AC loading as `sqrt(dc² + rest²)`. If the rest stays as the DC flow falls, as
     reactive power does, the margin that leaves room for it is `1 - sqrt(1 - rest²)`. Losses and a sagging voltage
     need less than that.
     """
-    started, slots = of_type(events, RunStarted)[0], {slot.slot: slot for slot in of_type(events, Slot)}
-    if started.scenario["network"]["mode"] != "constrain":
-        return []
-    flows = [flow for flow in of_type(events, PowerFlow) if (flow.max_loading_percent or 0) >= OVERLOAD_PERCENT]
-    dispatches = [day_of(slots[flow.slot], flow.day).dispatch for flow in flows]
-    if not flows:
-        return []
-    loading = np.array([flow.loading_percent for flow in flows], dtype=float) / 100  # [flow, branch], NaN if unrated
-    dc_mw = np.abs([dispatch.flow_mw for dispatch in dispatches if dispatch])
-    rest_squared = loading**2 - (dc_mw / np.array(started.branch_limit_mw, dtype=float)) ** 2
-    room = math.sqrt(max(1 - rest_squared[loading >= OVERLOAD_PERCENT / 100].max(), 0))
-    margin = math.ceil(100 * (1 - room)) / 100
-    worst = started.branches[int(np.nanargmax(loading)) % len(started.branches)]
-    advice = (
-        f"network.rating_margin = {margin:g} should leave room for them."
-        if margin <= LARGEST_USEFUL_MARGIN
-        else "They take most of a rating, so no network.rating_margin would do; check the case's set points and shunts."
-    )
-    return [
-        f"DC flows are within their limits, but the AC loading reaches {100 * np.nanmax(loading):.0f} % on {worst}, "
-        f"for it also counts reactive power and losses. {advice}"
-    ]
+
+    def __init__(self, started: RunStarted) -> None:
+        self._started, self._constrained = started, started.scenario["network"]["mode"] == "constrain"
+        self._highest, self._rest_squared = (0.0, ""), 0.0
+
+    def add(self, flow: PowerFlow, dispatch: Dispatch) -> None:
+        if (flow.max_loading_percent or 0) < OVERLOAD_PERCENT:
+            return
+        percent = np.array(flow.loading_percent, dtype=float)  # NaN if unrated
+        self._highest = max(self._highest, (float(np.nanmax(percent)), self._started.branches[np.nanargmax(percent)]))
+        if self._constrained:
+            dc = np.array(dispatch.flow_mw) / np.array(self._started.branch_limit_mw, dtype=float)
+            rest_squared = ((percent / 100) ** 2 - dc**2)[percent >= OVERLOAD_PERCENT]
+            self._rest_squared = max(self._rest_squared, float(rest_squared.max()))
+
+    def warnings(self) -> list[str]:
+        percent, branch = self._highest
+        if not percent:
+            return []
+        if not self._constrained:
+            return [
+                f"The AC loading reaches {percent:.0f} % on {branch}, and the costs ignore that, because the network "
+                'is only monitored. network.mode = "constrain" keeps the dispatch within the ratings.'
+            ]
+        margin = math.ceil(100 * (1 - math.sqrt(max(1 - self._rest_squared, 0)))) / 100
+        advice = (
+            f"network.rating_margin = {margin:g} should leave room for them."
+            if margin <= LARGEST_USEFUL_MARGIN
+            else "They take most of a rating, so no network.rating_margin would do; "
+            "check the case's set points and shunts."
+        )
+        return [
+            f"DC flows are within their limits, but the AC loading reaches {percent:.0f} % on {branch}, "
+            f"for it also counts reactive power and losses. {advice}"
+        ]

@@ -10,9 +10,9 @@ from thermofleet.errors import InputError
 from thermofleet.inputs.loading import from_dict
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.results.summary import summarise
-from thermofleet.results.tables import TABLES
+from thermofleet.results.tables import TABLES, rows_of
 from thermofleet.telemetry.events import Event, RunStarted
-from thermofleet.telemetry.log import read_log
+from thermofleet.telemetry.log import StoredEvents, open_log
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,16 +22,17 @@ class Results:
     """Everything here derives from `events`. `folder` is `None` for a run that was not written."""
 
     def __init__(self, events: Sequence[Event], folder: Path | None = None) -> None:
-        if not events or not isinstance(events[0], RunStarted):
+        if not events or not isinstance(started := events[0], RunStarted):
             raise InputError(f"{folder or 'the run'} has no record of its start, so it can only be run again")
-        self.events, self.folder, self._started = tuple(events), folder, events[0]
+        self.events: Sequence[Event] = events if isinstance(events, StoredEvents) else tuple(events)
+        self.folder, self.started = folder, started
 
     def __repr__(self) -> str:
-        return f"<Results of {self._started.name!r}, run {self._started.run_id}, {self.summary['status']}>"
+        return f"<Results of {self.started.name!r}, run {self.started.run_id}, {self.summary['status']}>"
 
     @cached_property
     def scenario(self) -> Scenario:
-        return from_dict(self._started.scenario)
+        return from_dict(self.started.scenario)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -52,7 +53,7 @@ class Results:
 
         if name not in TABLES:
             raise InputError(f"there is no table {name!r}; the tables are {', '.join(TABLES)}")
-        rows = [{key: float("nan") if v is None else v for key, v in row.items()} for row in TABLES[name](self.events)]
+        rows = [{key: float("nan") if v is None else v for key, v in row.items()} for row in rows_of(self.events, name)]
         frame = pd.DataFrame(rows)
         if "start_utc" in frame:
             frame["start_utc"] = pd.to_datetime(frame["start_utc"], utc=True)
@@ -61,4 +62,4 @@ class Results:
 
 def open_run(folder: str | os.PathLike[str]) -> Results:
     """Read a run's folder, finished or not."""
-    return Results(list(read_log(Path(folder))), Path(folder))
+    return Results(open_log(Path(folder)), Path(folder))

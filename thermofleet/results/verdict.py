@@ -22,7 +22,7 @@ def objections(summary: dict[str, Any], peak_demand_mw: float) -> list[str]:
         beyond = f", more than the secured loss of {amount(loss)} MW" if loss else ""
         found.append(f"the fleet swings {amount(swing)} MW within a minute{beyond}")
     nadir, limit = summary["worst_nadir_hz"], summary["nadir_limit_hz"]
-    if limit and nadir > NADIR_MARGIN * limit:
+    if limit and nadir > NADIR_MARGIN * limit and not summary["firm_credit"]:
         found.append(
             f"a loss at the worst instant takes the frequency down {nadir:.2f} Hz, past the {limit:g} Hz limit"
         )

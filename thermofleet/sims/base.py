@@ -1,4 +1,4 @@
-"""What the simulators share: one entity each, event-like attributes, and failures that survive a socket."""
+"""What the simulators share: one entity each, typed messages, and failures that survive a socket."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -6,12 +6,32 @@ from typing import Any, ClassVar
 import mosaik_api_v3
 
 from thermofleet.errors import InfeasibleError, InputError, ThermofleetError
+from thermofleet.sims.messages import FAILURE, Attribute, Failure, Message
 
-Inputs = dict[str, dict[str, Any]]
-"""Values by attribute and then by source."""
+
+class Inbox:
+    """What has arrived for one step."""
+
+    def __init__(self, by_attribute: dict[str, dict[str, object]]) -> None:
+        self._by_attribute = by_attribute
+
+    def by_source(self, name: str) -> dict[str, object]:
+        """An attribute's values as they were sent."""
+        return self._by_attribute.get(name, {})
+
+    def text(self, name: str) -> str | None:
+        """The JSON from an attribute's first source."""
+        return next((str(value) for value in self.by_source(name).values() if value is not None), None)
+
+    def read(self, attribute: Attribute[Message], renamed: str | None = None) -> Message | None:
+        """The message on an attribute, which the connection may have `renamed`."""
+        text = self.text(renamed or attribute.name)
+        return None if text is None else attribute.unpack(text)
 
 
 class Simulator(mosaik_api_v3.Simulator):
+    """A hybrid mosaik simulator of one entity, whose outputs are events."""
+
     model: ClassVar[str]
     triggers: ClassVar[tuple[str, ...]]
     levels: ClassVar[tuple[str, ...]] = ()
@@ -19,7 +39,7 @@ class Simulator(mosaik_api_v3.Simulator):
     outputs: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, remote: bool = False) -> None:
-        outputs = [*self.outputs, "failure"]
+        outputs = [*self.outputs, FAILURE.name]
         model: Any = {
             "public": True,
             "params": [],
@@ -29,11 +49,11 @@ class Simulator(mosaik_api_v3.Simulator):
         }
         super().__init__({"api_version": "3.0", "type": "hybrid", "models": {self.model: model}})
         self._remote = remote
-        self._parameters: dict[str, Any] | None = None
-        self.sent: dict[str, Any] = {}
+        self._setup: Any = None
+        self.sent: dict[str, str | float | None] = {}
 
-    def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
-        self._parameters = parameters
+    def init(self, sid: str, time_resolution: float = 1.0, setup: Any = None, **_: Any) -> Any:
+        self._setup = setup
         return self.meta
 
     def create(self, num: int, model: str, **parameters: Any) -> Any:
@@ -42,43 +62,43 @@ class Simulator(mosaik_api_v3.Simulator):
         return [{"eid": self.model.lower(), "type": model}]
 
     @abstractmethod
-    def prepare(self, **parameters: Any) -> None:
-        """Take the parameters of `world.start`. This is left to the first step, where a failure can be reported."""
+    def prepare(self, setup: Any) -> None:
+        """Take the `setup` of `world.start`. This is left to the first step, where a failure can be reported."""
 
     @abstractmethod
-    def act(self, time: int, inputs: Inputs) -> int | None:
-        """Fill `sent`, and return the time of the next step if the simulator wants one without any input."""
+    def act(self, time: int, inbox: Inbox) -> int | None:
+        """Send what there is to send, and return the time of the next step if one is wanted without any input."""
+
+    def send(self, attribute: Attribute[Message], message: Message) -> None:
+        self.sent[attribute.name] = attribute.pack(message)
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int | None:
         self.sent = {}
         try:
-            if self._parameters is not None:
-                parameters, self._parameters = self._parameters, None
-                self.prepare(**parameters)
-            return self.act(time, inputs.get(self.model.lower(), {}))
+            if self._setup is not None:
+                setup, self._setup = self._setup, None
+                self.prepare(setup)
+            return self.act(time, Inbox(inputs.get(self.model.lower(), {})))
         except Exception as error:
             self.fail(error)
             return None
 
     def fail(self, error: Exception) -> None:
+        """End the run with an error."""
         if not isinstance(error, ThermofleetError):
             cause = "ran out of memory" if isinstance(error, MemoryError) else f"failed: {error!r}"
             error = ThermofleetError(f"the {self.model} simulator {cause}")
         if not self._remote:
             raise error
         # mosaik only logs a remote exception and returns as if all were well, so the recorder raises it instead.
-        self.sent = {"failure": {"message": str(error), "kind": type(error).__name__}}
+        self.sent = {}
+        self.send(FAILURE, Failure(type(error).__name__, str(error)))
 
     def get_data(self, outputs: Any) -> Any:
         return {eid: {name: self.sent[name] for name in names if name in self.sent} for eid, names in outputs.items()}
 
 
-def only(inputs: Inputs, attribute: str) -> Any:
-    """The value from an attribute's one source, or `None`."""
-    return next(iter(inputs.get(attribute, {}).values()), None)
-
-
-def reported(failure: dict[str, str]) -> ThermofleetError:
-    """The error that a simulator in another process sent as its `failure`."""
+def reported(failure: Failure) -> ThermofleetError:
+    """The error that a simulator in another process sent."""
     kinds = {kind.__name__: kind for kind in (InputError, InfeasibleError)}
-    return kinds.get(failure["kind"], ThermofleetError)(failure["message"])
+    return kinds.get(failure.kind, ThermofleetError)(failure.message)

@@ -1,52 +1,58 @@
 """pandapower's AC power flow as a mosaik simulator."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from thermofleet.arrays import Array
-from thermofleet.grid.power_flow import PowerFlowSolver
+from thermofleet.arrays import Floats
+from thermofleet.grid.power_flow import FlowResult, PowerFlowSolver
 from thermofleet.grid.siting import read_layout
-from thermofleet.inputs.loading import from_dict
-from thermofleet.sims.base import Inputs, Simulator, only
+from thermofleet.sims.base import Inbox, Simulator
+from thermofleet.sims.messages import EVENTS, GRID_SETUP, INJECTIONS, DayInjections, Injections
+from thermofleet.telemetry.events import UNSTAMPED, Event, PowerFlow
 
 
 class GridSimulator(Simulator):
-    model = "Grid"
-    triggers = ("injections",)
-    outputs = ("events", "max_loading_percent")
+    """Checks each day's dispatch, slot by slot. Nothing that it finds feeds back."""
 
-    def prepare(self, **parameters: Any) -> None:
-        scenario = from_dict(parameters["scenario"])
+    model = "Grid"
+    triggers = (INJECTIONS.name,)
+    outputs = (EVENTS.name, "max_loading_percent")
+
+    def prepare(self, setup: str) -> None:
+        scenario = GRID_SETUP.unpack(setup).scenario
         self._layout, self._solver = read_layout(scenario), PowerFlowSolver(scenario)
         self._by_bus = scenario.network.mode == "constrain"
 
-    def act(self, time: int, inputs: Inputs) -> None:
-        injections = only(inputs, "injections")
-        if injections is None:
-            return
-        layout, events = self._layout, []
-        for name, day in injections["days"].items():
-            if day is None:  # an infeasible thermostat slot has no dispatch to check
-                continue
-            stores = self._sited(day["storage_mw"], layout.storage)
-            fleet = np.array(day["fleet_zone_mw"]) if self._by_bus else self._sited(day["group_mw"], layout.fleet)
-            result = self._solver.solve(
-                self._sited(day["output_mw"], layout.generators) + np.maximum(stores, 0),
-                injections["demand_mw"] * layout.demand + fleet + np.maximum(-stores, 0),
-                self._sited(day["committed_mw"], layout.generators),
-            )
-            stamp = {
-                "type": "power_flow",
-                "slot": injections["slot"],
-                "start_utc": injections["start_utc"],
-                "day": name,
-            }
-            events.append(stamp | asdict(result))
-        self.sent = {"events": events, "max_loading_percent": events[0]["max_loading_percent"]}
+    def act(self, time: int, inbox: Inbox) -> None:
+        if given := inbox.read(INJECTIONS):
+            flows = [
+                PowerFlow(
+                    **UNSTAMPED, slot=given.slot, start_utc=given.start_utc, day=day, **asdict(self._solve(given, mw))
+                )
+                for day, mw in given.days.items()
+            ]
+            self.send(EVENTS, list[Event](flows))
+            self.sent["max_loading_percent"] = flows[0].max_loading_percent
 
-    def _sited(self, mw: dict[str, Any], shares: dict[str, Array]) -> Array:
-        """MW by bus. A single-zone dispatch is spread by each technology's shares."""
-        parts = (np.array(values) * (1 if self._by_bus else shares[name]) for name, values in mw.items())
-        return sum(parts, np.zeros(len(self._layout.buses)))
+    def _solve(self, given: Injections, day: DayInjections) -> FlowResult:
+        layout = self._layout
+        demand = given.demand_mw * layout.demand
+        for name, mw in given.loads_mw.items():
+            demand = demand + mw * layout.loads.get(name, layout.demand)
+        demand = demand + (day.fleet_mw if self._by_bus else self._sited(day.group_mw, layout.fleet))
+        if day.lost_load_mw:  # shed from every bus alike
+            demand *= 1 - day.lost_load_mw / demand.sum()
+        stores = self._sited(day.storage_mw, layout.storage)
+        return self._solver.solve(
+            self._sited(day.output_mw, layout.generators) + np.maximum(stores, 0),
+            demand + np.maximum(-stores, 0),
+            self._sited(day.committed_mw, layout.generators),
+            day.link_mw if self._by_bus else None,
+        )
+
+    def _sited(self, mw: Mapping[str, Floats | float], shares: Mapping[str, Floats]) -> Floats:
+        """[bus], in MW. A single-zone dispatch is spread by each technology's shares."""
+        parts = (values * (1 if self._by_bus else shares[name]) for name, values in mw.items())
+        return np.asarray(sum(parts, np.zeros(len(self._layout.buses))))

@@ -1,169 +1,177 @@
 """The operator as a mosaik simulator."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.cases import Case, CaseName, cases
 from thermofleet.errors import InputError
-from thermofleet.inputs.cautions import cautions
-from thermofleet.inputs.horizon import utc_text
-from thermofleet.inputs.layout import Layout
-from thermofleet.inputs.loading import from_dict
-from thermofleet.operator.bundle import BoundedRound
-from thermofleet.operator.commitment import NO_GUARANTEE, Commitment, Offer
-from thermofleet.operator.negotiation import Negotiation, Question, summed
-from thermofleet.operator.redispatch import Redispatch, by_zone, describe
-from thermofleet.operator.system import FleetLimits, System, quantities
-from thermofleet.sims.base import Inputs, Simulator, only
+from thermofleet.exchange import Answer, LivedSlot, Outlook, OutlookRequest, Prices, Question
+from thermofleet.operator.commitment import NO_GUARANTEE, CommitmentSolver
+from thermofleet.operator.dispatch import Dispatcher, Handover, Served, plan_window
+from thermofleet.operator.mixture import Forecast
+from thermofleet.operator.negotiation import Negotiation, Start
+from thermofleet.operator.system import System
+from thermofleet.sims import postings, slot_events
+from thermofleet.sims.base import Inbox, Simulator
+from thermofleet.sims.commitments import Commitments
+from thermofleet.sims.messages import CHECKPOINT, EVENTS, INJECTIONS, LIVED, OPERATOR_SETUP, REPLY, REQUEST, Attribute
+from thermofleet.telemetry.events import Event
 
-Payload = dict[str, Any]
-
-
-def _offers(payloads: list[Payload], response: str = "response_mw") -> list[Offer]:
-    return [Offer(item["zone"], np.array(item["mw"]), np.array(item[response]), item["own_cost"]) for item in payloads]
+NOISE_MARGIN = 3  # standard deviations of the realised fleet's power
 
 
-def _prices(prices: Array) -> Payload:
-    return {"energy_price": prices[:-1].tolist(), "response_price": prices[-1].tolist()}
+@dataclass(frozen=True)
+class OperatorState:
+    """All that the operator carries from one plan to the next."""
+
+    plan: int
+    """The next."""
+    start: Start | None
+    handovers: dict[CaseName, Handover]
+    limited_flows: list[int]
+    extra_load_mw: dict[str, float]
 
 
-def _round(event: Payload) -> BoundedRound:
-    """The inverse of `OperatorSimulator._iteration_event`. JSON keeps every bit of a float."""
-    prices = np.array([*event["energy_price"], event["response_price"]])
-    fleet, operator = (
-        quantities(np.array(event[f"{side}_mw"]), np.array(event[f"{side}_response_mw"]))
-        for side in ("fleet", "operator")
-    )
-    bounds = event["lower"], event["upper"], event["generation_cost"]
-    return BoundedRound(event["iteration"], prices, fleet, operator, *bounds, _offers(event["offers"]))
+STATE = Attribute[OperatorState](CHECKPOINT, OperatorState)
 
 
 class OperatorSimulator(Simulator):
+    """Asks the fleet for its outlook. Then, for each plan, it negotiates, posts, and serves every case slot by slot."""
+
     model = "Operator"
-    triggers = ("answer", "realised")
+    triggers = (REPLY.name, LIVED.name)
     levels = ("extra_load_mw",)
-    outputs = ("prices", "events", "injections", "energy_price", "response_price")
+    outputs = (REQUEST.name, EVENTS.name, INJECTIONS.name, CHECKPOINT, "energy_price", "response_price")
 
-    def prepare(self, **parameters: Any) -> None:
-        self._scenario = from_dict(parameters["scenario"])
-        rating_mw, response_rating_mw, steady_mw = (
-            parameters[key] for key in ("rating_mw", "response_rating_mw", "steady_mw")
-        )
-        limits = FleetLimits(np.array(rating_mw), response_rating_mw, np.array(steady_mw))
-        self._system = System.of(self._scenario, Layout.from_json(parameters["zones"]), limits)
-        self._commitment = Commitment(self._system)
-        self._negotiation = Negotiation(self._scenario, self._commitment)
-        self._negotiation.rounds += map(_round, parameters.get("past_iterations", []))
-        self._question: Question | None = None
-        self._extra_load_mw: dict[str, float] = {}
+    def prepare(self, setup: str) -> None:
+        self._given = given = OPERATOR_SETUP.unpack(setup)
+        self._scenario, self._plans = given.scenario, given.scenario.plans
+        start = postings.start_after(given.scenario, given.iterations, given.posted)
+        state = given.resumption.state
+        self._carried = STATE.unpack(state) if state else OperatorState(0, start, {}, [], {})
+        self._extra_load_mw = dict(self._carried.extra_load_mw)
+        groups = [group for group in given.scenario.fleet.values() if group.count]
+        self._measures_fleet = given.scenario.demand.includes_fleet and not all(g.steady_conditions for g in groups)
 
-    def act(self, time: int, inputs: Inputs) -> None:
-        for source, mw in inputs.get("extra_load_mw", {}).items():
-            if mw is not None and not (isinstance(mw, int | float) and math.isfinite(mw)):
-                raise InputError(f"{source} sent {mw!r} as extra_load_mw at time {time}, which is not a number")
-            if mw is not None:
-                self._extra_load_mw[source] = float(mw)
-        answer, realised = only(inputs, "answer"), only(inputs, "realised")
-        if realised:
-            self._serve(realised)
-        elif answer and self._question:
-            self._hear(self._question, answer)
-            self._ask()
-        elif answer:
-            self._post(answer)
+    def act(self, time: int, inbox: Inbox) -> None:
+        self._events: list[Event] = []
+        self._note_extra_load(time, inbox)
+        reply, lived = inbox.read(REPLY), inbox.read(LIVED)
+        if lived:
+            self._serve(lived)
+        elif isinstance(reply, Outlook):
+            self._begin(reply)
+        elif reply and self._question:
+            self._hear(self._question, reply)
+        elif reply:
+            self._post(reply)
         elif time == 0:
-            self._ask()
+            scenario = self._scenario
+            lumpy = any(generator.unit_mw for generator in scenario.generators.values())
+            plans_matter = scenario.links_slots or lumpy or len(scenario.services) > 1 or bool(scenario.operation)
+            self.send(REQUEST, OutlookRequest(thermostats=plans_matter or self._measures_fleet))
+        if self._events:
+            self.send(EVENTS, self._events)
+
+    def _note_extra_load(self, time: int, inbox: Inbox) -> None:
+        for source, mw in inbox.by_source("extra_load_mw").items():
+            if isinstance(mw, int | float) and math.isfinite(mw):
+                self._extra_load_mw[source] = float(mw)
+            elif mw is not None:
+                raise InputError(f"{source} sent {mw!r} as extra_load_mw at time {time}, which is not a number")
+
+    def _begin(self, outlook: Outlook) -> None:
+        """Set up the system, and one dispatcher for all the cases that ask the same of it."""
+        given, carried = self._given, self._carried
+        self._outlook, self._thermostat = outlook, outlook.thermostat or given.fleet.steady()
+        included_mw = self._thermostat.mw.sum(axis=0) if self._measures_fleet else None
+        self._system = System(self._scenario, given.zones, given.fleet, included_mw)
+        self._solver = CommitmentSolver(self._system, carried.limited_flows)
+        self._noise_margin_mw = NOISE_MARGIN * outlook.noise_mw
+        self._commitments = Commitments(self._solver, self._noise_margin_mw, given.commitments)
+        paid = self._scenario.security is not None and given.fleet.response_rating_mw.any()
+        self._sharing: dict[Case, list[CaseName]] = {}
+        for name, case in cases(self._scenario.firm_credit).items():
+            asked = Case(case.day if given.fleet.groups else "thermostat", case.credit if paid else "none")
+            self._sharing.setdefault(asked, []).append(name)
+        self._dispatchers = {
+            name: dispatcher
+            for names in self._sharing.values()
+            for dispatcher in [
+                Dispatcher(self._solver, partial(self._commitments.commit, names), carried.handovers.get(names[0]))
+            ]
+            for name in names
+        }
+        self._negotiate(carried.plan, carried.start)
+
+    def _negotiate(self, plan: int, start: Start | None) -> None:
+        self._plan = self._commitments.plan = plan
+        window = plan_window(self._system, self._plans[plan], self._dispatchers["coordinated"].handover())
+        self._negotiation = Negotiation(self._solver, plan, window, self._noise_margin_mw, start)
+        self._recorded_already = bool(start and start.settled)
+        if recorded := [event for event in self._given.iterations if event.services]:
+            self._negotiation.rounds += map(postings.round_of, recorded)
+            self._solver.limited = np.array(recorded[-1].limited_flows, dtype=int)
+        self._ask()
 
     def _ask(self) -> None:
         self._question = self._negotiation.question()
-        chosen = self._question or self._negotiation.chosen()
-        asked = self._question or Question(chosen.iteration, chosen.prices, True, False, None)
-        how = {key: value for key, value in asked._asdict().items() if key != "prices"}
-        how |= {"final": self._question is None, "forecast_thermostats": self._system.links_slots}
-        self.sent["prices"] = _prices(asked.prices) | how
+        if question := self._question or self._negotiation.closing_question():
+            self.send(REQUEST, question)
+        else:
+            self._post(None)
 
-    def _hear(self, question: Question, answer: Payload) -> None:
-        offers = None if answer["offers"] is None else _offers(answer["offers"])
-        sampled = answer["sampled_mw"] and quantities(
-            *(np.array(answer[f"sampled_{x}"]) for x in ("mw", "response_mw"))
+    def _hear(self, question: Question, answer: Answer) -> None:
+        self._negotiation.hear(question, answer)
+        if not self._recorded_already:
+            limited = self._solver.limited.tolist()
+            self._events.append(postings.iteration_event(self._system, self._plan, self._negotiation, limited))
+        self._ask()
+
+    def _post(self, closing_answer: Answer | None) -> None:
+        plan, outlook = self._plans[self._plan], self._outlook
+        self._outcome = outcome = self._negotiation.outcome(closing_answer)
+        self.send(REQUEST, outcome.posting)
+        warnings = [] if self._plan else [*self._given.warnings, *outlook.warnings]
+        self._events.append(
+            postings.posted_event(self._system, plan.first, outcome, outlook.simulated_devices, warnings)
         )
-        self.sent["events"] = [
-            self._iteration_event(self._negotiation.hear(question, answer["value"], offers, sampled))
-        ]
-
-    def _iteration_event(self, done: BoundedRound) -> Payload:
-        imbalance = done.agents - done.operator
-        return _prices(done.prices) | {
-            "type": "iteration",
-            "iteration": done.iteration,
-            "fleet_mw": done.agents[:-1].tolist(),
-            "fleet_response_mw": (0 - done.agents[-1]).tolist(),
-            "operator_mw": done.operator[:-1].tolist(),
-            "operator_response_mw": (0 - done.operator[-1]).tolist(),
-            "energy_imbalance_mw": float(np.sqrt(np.mean(imbalance[:-1].sum(axis=0) ** 2))),
-            "response_imbalance_mw": float(np.sqrt(np.mean(imbalance[-1] ** 2))),
-            "step": self._negotiation.step(done.iteration),
-            "lower": done.lower,
-            "upper": done.upper,
-            "generation_cost": done.generation_cost,
-            "gap": self._negotiation.bounds().gap,
-            "offers": [
-                offer._asdict() | {"mw": offer.mw.tolist(), "response_mw": offer.response_mw.tolist()}
-                for offer in done.offers
-            ],
+        thermostat = self._thermostat.during(plan.slots)
+        forecasts = {
+            "coordinated": outcome.forecast,
+            "thermostat": Forecast(thermostat.mw, thermostat.response_mw, thermostat.response_mw),
         }
+        for case, names in self._sharing.items():
+            self._dispatchers[names[0]].plan(plan, forecasts[case.day].credited(case.credit), self._negotiation.anchor)
+        self._events += self._commitments.new_events()
 
-    def _post(self, answer: Payload) -> None:
-        chosen = self._negotiation.chosen()
-        thermostat_mw = np.array(answer["thermostat_mw"] or self._system.fleet.steady_mw)
-        self._posted = chosen.prices
-        expected, firm = (
-            summed(_offers(answer["offers"], response), chosen.prices.shape)
-            for response in ("response_mw", "least_response_mw")
-        )
-        self._coordinated, self._firm, self._thermostat = (
-            Redispatch(self._commitment, forecast, self._scenario.realisation.look_ahead_hours)
-            for forecast in (expected, firm, quantities(thermostat_mw, np.zeros(thermostat_mw.shape[1])))
-        )
-        event = _prices(chosen.prices) | {
-            "type": "prices_posted",
-            "iteration": chosen.iteration,
-            "expected_mw": expected[:-1].sum(axis=0).tolist(),
-            "expected_response_mw": (0 - expected[-1]).tolist(),
-            "bounds": self._negotiation.bounds()._asdict(),
-            "simulated_devices": answer["simulated_devices"],
-            "warnings": [*cautions(self._scenario), *answer["warnings"], *self._negotiation.warnings()],
-        }
-        self.sent["events"] = [event]
+    def _serve(self, lived: LivedSlot) -> None:
+        system, plan = self._system, self._plans[self._plan]
+        extra_mw = float(sum(mw for _, mw in sorted(self._extra_load_mw.items())))
+        served: dict[CaseName, Served] = {}
+        for case, names in self._sharing.items():
+            fleet = slot_events.as_forecast(slot_events.population(lived, case.day)).credited(case.credit)
+            served |= dict.fromkeys(names, self._dispatchers[names[0]].serve(lived.slot, fleet, extra_mw))
+        if (faults := served["coordinated"].faults) and not system.operation:
+            what = "what the fleet did cannot be served" if system.fleet.groups else "the day cannot be served"
+            raise self._solver.infeasible(what, faults, NO_GUARANTEE if system.fleet.groups else "")
+        event = slot_events.slot_event(system, self._outcome.posting, lived.slot - plan.first, lived, served, extra_mw)
+        self._events += [*self._commitments.new_events(), event]
+        self.sent |= {"energy_price": event.energy_price, "response_price": event.response_price}
+        if self._scenario.network.case != "none":
+            self.send(INJECTIONS, slot_events.injections(system, lived, served, extra_mw))
+        if lived.slot + 1 == plan.followed_until and self._plan + 1 < len(self._plans):
+            self._next_plan(slice(plan.followed_until - plan.first, None))
 
-    def _serve(self, realised: Payload) -> None:
-        system, slot = self._system, realised["slot"]
-        extra_mw = sum(mw for _, mw in sorted(self._extra_load_mw.items()))
-        demand_mw = float(system.demand_mw[slot]) + extra_mw
-        days: Payload = {}
-        injections: Payload = {}
-        for name, redispatch in (("coordinated", self._coordinated), ("thermostat", self._thermostat)):
-            day = realised[name]
-            response_mw, least_mw = day["fleet_response_mw"], day["fleet_response_min_mw"]
-            schedule, faults = redispatch.serve(slot, np.array([*day["zone_mw"], -response_mw]), demand_mw)
-            if faults and name == "coordinated":
-                raise self._commitment.infeasible("what the fleet did cannot be served", faults, NO_GUARANTEE)
-            days[name] = day | {
-                "dispatch": None if faults else describe(system, slot, schedule, demand_mw, response_mw, least_mw)
-            }
-            fleet_mw = {"fleet_zone_mw": day["zone_mw"], "group_mw": {k: v["mw"] for k, v in day["groups"].items()}}
-            injections[name] = None if faults else by_zone(system, schedule) | fleet_mw
-
-        day = realised["coordinated"]
-        firm, faults = self._firm.serve(slot, np.array([*day["zone_mw"], -day["fleet_response_min_mw"]]), demand_mw)
-        stamp = {"slot": slot, "start_utc": utc_text(system.horizon.starts_utc[slot]), "demand_mw": demand_mw}
-        posted = {
-            "energy_price": float((self._posted[:-1, slot] * system.layout.demand).sum()),
-            "response_price": float(self._posted[-1, slot]),
-        }
-        event = stamp | posted | days
-        event |= {"type": "slot", "extra_load_mw": extra_mw, "zone_energy_price": self._posted[:-1, slot].tolist()}
-        event["firm_cost"] = None if faults else float(firm.cost[0])
-        self.sent = posted | {"events": [event], "injections": stamp | {"days": injections}}
+    def _next_plan(self, overlap: slice) -> None:
+        common, forecast = self._outcome.posting.common, self._outcome.forecast
+        fleet = forecast.credited(cases(self._scenario.firm_credit)["coordinated"].credit).during(overlap)
+        start = Start(Prices(common.energy[:, overlap], common.response[:, overlap]), fleet)
+        if self._given.resumption.checkpoints:
+            handovers = {name: dispatcher.handover() for name, dispatcher in self._dispatchers.items()}
+            limited = self._solver.limited.tolist()
+            self.send(STATE, OperatorState(self._plan + 1, start, handovers, limited, self._extra_load_mw))
+        self._negotiate(self._plan + 1, start)

@@ -1,7 +1,9 @@
 """Repairs to mosaik, without which a simulator in another process can derail a run or hang it."""
 
 import asyncio
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import mosaik
@@ -11,6 +13,9 @@ from mosaik.exceptions import ConnectionClosedError, SimulationError, SimulatorE
 from mosaik_api_v3.connection import Channel
 
 from thermofleet.errors import ThermofleetError
+
+LAST_TO_FORGET_STEPS = (3, 6)
+LAST_TO_WAIT_FOR_EVER = (3, 7)
 
 _advance_progress = mosaik.scheduler.advance_progress
 
@@ -72,11 +77,36 @@ def _tidy_on_close(loop: asyncio.AbstractEventLoop) -> None:
     loop.close = tidy_and_close  # type: ignore[method-assign]
 
 
-def repair(world: mosaik.World) -> None:
-    if mosaik.__version__.startswith("3.6."):
-        mosaik.scheduler.advance_progress = _advance_behind_steps
-    mosaik.starters.Channel = WatchfulChannel  # type: ignore[misc]
+class _Patches:
+    """mosaik's own functions are replaced only while some run needs it, and runs may overlap."""
+
+    lock, runs, undo = threading.Lock(), 0, ExitStack()
+
+
+def _patch(module: Any, name: str, replacement: Any) -> None:
+    _Patches.undo.callback(setattr, module, name, getattr(module, name))
+    setattr(module, name, replacement)
+
+
+@contextmanager
+def repaired(world: mosaik.World) -> Iterator[None]:
+    """Apply the repairs that this version of mosaik needs, and take them away again afterwards."""
     _tidy_on_close(world.loop)
+    version = tuple(int(part) for part in mosaik.__version__.split(".")[:2])
+    with _Patches.lock:
+        if not _Patches.runs:
+            if version <= LAST_TO_FORGET_STEPS:
+                _patch(mosaik.scheduler, "advance_progress", _advance_behind_steps)
+            if version <= LAST_TO_WAIT_FOR_EVER:
+                _patch(mosaik.starters, "Channel", WatchfulChannel)
+        _Patches.runs += 1
+    try:
+        yield
+    finally:
+        with _Patches.lock:
+            _Patches.runs -= 1
+            if not _Patches.runs:
+                _Patches.undo.close()
 
 
 def explain(error: BaseException | None) -> None:

@@ -13,11 +13,12 @@ from thermofleet.errors import InputError
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.processes import child
 from thermofleet.results.run import Results
-from thermofleet.results.tables import of_type
 from thermofleet.run_folder import RunFolder
 from thermofleet.sims.journal import Listener
 from thermofleet.sims.world import CoSimulation
-from thermofleet.telemetry.events import RunFinished, RunStarted
+from thermofleet.telemetry.events import RunFinished
+
+GRACE_S = 3  # after Ctrl-C, for a solver to notice, so that the interpreter does not end beneath it
 
 
 def run(
@@ -57,7 +58,7 @@ def resume(
     with RunFolder.reopen(Path(folder)) as opened:
         so_far = Results(opened.read(), opened.path)
         if not isinstance(so_far.events[-1], RunFinished):
-            if of_type(so_far.events, RunStarted)[0].scripted:
+            if so_far.started.scripted:
                 raise InputError(
                     f"{folder} was run by a mosaik script, whose other simulators it does not record. "
                     "Run the script again."
@@ -82,6 +83,7 @@ def _check_cluster(scheduler: str | None) -> None:
 def _drive(cosimulation: CoSimulation) -> Results:
     """The world runs in its own thread: mosaik cannot start inside Jupyter's event loop, and it swallows Ctrl-C."""
     failures: list[BaseException] = []
+    ended = threading.Event()
 
     def work() -> None:
         try:
@@ -90,12 +92,17 @@ def _drive(cosimulation: CoSimulation) -> Results:
                 world.run(until=cosimulation.until, print_progress=False)
         except BaseException as error:
             failures.append(error)
+        finally:
+            ended.set()
 
-    with cosimulation:
-        thread = threading.Thread(target=copy_context().run, args=[work], name="thermofleet-world", daemon=True)
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.2)
-        if failures:
-            raise failures[0]
+    try:
+        with cosimulation:
+            threading.Thread(target=copy_context().run, args=[work], name="thermofleet-world", daemon=True).start()
+            while not ended.wait(0.2):
+                pass
+            if failures:
+                raise failures[0]
+    except KeyboardInterrupt:
+        ended.wait(GRACE_S)
+        raise
     return cosimulation.results

@@ -233,6 +233,8 @@ class Dispatch(Record):
     """The largest deviation if the loss came at the slot's instant of least response."""
     marginal_energy_price: list[float]
     """By zone."""
+    mean_energy_price: float | None = None
+    """Their mean, weighted by demand."""
     marginal_response_price: float
     inertia_price: float | None
     """Money an hour for one more MW s/Hz."""
