@@ -1,5 +1,7 @@
 """The swing equation, integrated numerically. It shares nothing with the operator's closed forms."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -13,7 +15,7 @@ def integrated_fall(loss_mw, damping, inertia, services, seconds):
 
     kinks = sorted({0, *(time for _, *times in services for time in times if time < seconds[-1]), seconds[-1]})
     falls, fall = np.zeros(len(seconds)), [0.0]
-    for start, stop in zip(kinks, kinks[1:], strict=False):
+    for start, stop in pairwise(kinks):
         piece = solve_ivp(slope, (start, stop), fall, "LSODA", dense_output=True, rtol=1e-9, atol=1e-11)
         inside, fall = (seconds >= start) & (seconds <= stop), piece.y[:, -1]
         if inside.any():
