@@ -17,6 +17,7 @@ class SeriesFile(Table):
         None, "", "For a key in MW or °C. An energy is per row. By default the file's unit, or else the key's."
     )
     scale: Number | None = key(None, "", "Multiplies every value.")
+    offset: Number | None = key(None, "", "Is added to every value, after `scale`.")
     timezone: Zone | None = key(
         None, "", "The zone of times that carry no offset. By default the file's, or else the horizon's."
     )

@@ -194,6 +194,7 @@ def _explain(window: Window, labels: list[str]) -> str:
         + (f" of {listed(labels)}{' added up' * (len(labels) > 1)}" if source.where else "")
         + (f" in {unit}" if unit else "")
         + (f", times {source.scale:g}" if source.scale is not None else "")
+        + (f", plus {source.offset:g}" if source.offset else "")
         + f"; rows {min(rows)} to {max(rows)} give",
     ]
     return "\n  ".join(parts)

@@ -93,6 +93,7 @@ class Values:
                     values = np.array([float(f"{value:.14g}") for value in values])
                 total += values
             total *= 1 if self.source.scale is None else self.source.scale
+            total += self.source.offset or 0
         unpublished = np.isin(self.cells[:, rows], self.markers).any(axis=0)
         if self.never_zero:
             # Solar in a sum is rightly 0 at night, so only one column counts: the largest, or a first that is all 0.
