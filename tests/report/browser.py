@@ -31,7 +31,7 @@ class Tab:
         return [chart["title"] for chart in charts]
 
     def figure(self, title):
-        return self.page.locator("figure", has=self.page.get_by_role("heading", name=title, exact=True))
+        return self.page.locator("figure", has=self.page.locator("h3").and_(self.page.get_by_text(title, exact=True)))
 
     def hover(self, title, share):
         """The hover label with the pointer at that share of a chart's width."""

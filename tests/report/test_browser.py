@@ -5,9 +5,7 @@ from tests.report.support import FRIDGES, GAS, HORIZON, edited_page, page_of, sa
 from tests.report.test_sweep_page import FAILED, result
 from thermofleet.report.pages import comparison_page, sweep_page
 
-SECTIONS = (
-    "Saving|Devices and households|Prices|Dispatch and response|Frequency security|Network|Convergence|Run it again"
-)
+SECTIONS = "Saving|Devices and households|Prices|Dispatch|Frequency security|Network|Convergence|Run it again"
 SCRIPT, MARKUP, TEMPLATE = "</script><script>alert(1)</script>", "<b>=1+1</b>&lt;", "%{x} $a$"
 
 

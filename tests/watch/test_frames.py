@@ -44,7 +44,7 @@ def test_part_of_a_day_is_added_up_and_does_not_pass_for_the_whole(events):
     so_far = before_slot(events, 10)
     frame, slots = Painter().frame(so_far), [event for event in so_far if event.type == "slot"]
     share = 1 - sum(s.coordinated.dispatch.cost for s in slots) / sum(s.thermostat.dispatch.cost for s in slots)
-    assert re.search(rf"So far, coordinating .* by {100 * share:.2f}\s%", text_of(frame.page))
+    assert re.search(rf"So far, coordinating .* GBP, or {100 * share:.2f}\s%", text_of(frame.page))
     assert "only 10 of 48 slots" in frame.progress
     assert not frame.finished
     assert Painter().frame(events[: len(so_far) + 1]) == frame  # a slot waits for its power flows
@@ -52,7 +52,7 @@ def test_part_of_a_day_is_added_up_and_does_not_pass_for_the_whole(events):
 
 def test_a_new_section_shows_as_soon_as_it_can_be_drawn(events, monkeypatch):
     def tenth(run):
-        return Section("Tenth", [Text(run.when(run.slots[9].slot))])
+        return Section("Tenth", [Text(str(run.slots("demand_mw")[9]))])
 
     def broken(run):
         raise KeyError("missing")

@@ -87,6 +87,12 @@ def bars(name: str, y: Values, colour: str, x: Sequence[Any]) -> Series:
     return Series(name, colour, "area", [trace])
 
 
+def step(name: str, change: float, base: float, label: str, colour: str, place: int) -> Series:
+    """One labelled bar of a waterfall, from `base` to `base + change`."""
+    style = {"base": [base], "text": [label], "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
+    return Series(name, colour, "none", [bars(name, [change], colour, [place]).traces[0] | style])
+
+
 def crosses(name: str, x: Sequence[Any], colour: str) -> Series:
     """Marks along the foot of a chart, where a value is missing. They have an axis of their own, so imply none."""
     marker = {"symbol": "x-thin", "size": 8, "line": {"width": 2, "color": colour}}
@@ -125,6 +131,9 @@ class Chart:
     finest: int = 6
     """The most decimals to keep, so that a solver's rounding is not magnified into a shape."""
     digits: int = 5
+    daily: Literal["mean", "highest", "end"] = "mean"
+    """What stands for a day, when the period shown is too long to draw each slot."""
+    stacked_bars: bool = False
 
     @property
     def traces(self) -> list[Json]:
@@ -150,6 +159,8 @@ class Chart:
             y |= {"hoverformat": ".3~g", "tickformat": ",~f" if min(positive) >= 1 else ".0e", "dtick": 1}
             y["range"] = whole_decades(positive)
         layout: Json = {"xaxis": self.x or {}, "yaxis": y | self.y}
+        if self.stacked_bars:
+            layout["barmode"] = "relative"
         if key == "z":
             rows = traces[0].pop("rows")
             traces[0]["hovertemplate"] = (
@@ -161,10 +172,13 @@ class Chart:
             }
             axis = named_ticks(rows) | {"autorange": "reversed", "showgrid": False, "zeroline": False}
             layout |= {"yaxis": axis | self.y, "hovermode": "closest"}
-        return {"data": traces, "layout": layout, "timed": self.x is None}
+        return {"data": traces, "layout": layout, "timed": self.x is None, "daily": self.daily}
 
 
 def _listed(values: Array) -> list[Any]:
+    """Whole numbers lose their ".0", which is a fifth of a long run's page."""
     cells = values.astype(object)
+    whole = (values == values.round()) & (np.abs(values) < 2**53)
+    cells[whole] = values[whole].astype(np.int64).astype(object)
     cells[~np.isfinite(values)] = None
     return list(cells.tolist())

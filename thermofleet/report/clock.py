@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo
 from thermofleet.telemetry.events import RunStarted
 
 MINUTE = dt.timedelta(minutes=1)
+LONGEST_IN_FULL_MINUTES = 35 * 1440
+"""A longer run's page has no minutes, and draws a point a day until the reader chooses a month or a day."""
 
 
 def length_minutes(started: RunStarted) -> int:
@@ -41,6 +43,17 @@ def shared_clock(runs: Sequence[RunStarted]) -> dict[str, Any]:
 def local_text(moment: dt.datetime, timezone: str) -> str:
     local = moment.astimezone(ZoneInfo(timezone))
     return f"{local.day} {local:%b %H:%M %Z}"
+
+
+def calendar_parts(started: RunStarted, slots: int) -> tuple[str, dict[str, slice]]:
+    """The first `slots` slots by local day, or in a long run by month: which of the two, and each part by its name."""
+    zone, by_month = ZoneInfo(started.timezone), length_minutes(started) > LONGEST_IN_FULL_MINUTES
+    parts: dict[str, slice] = {}
+    for slot, start in enumerate(started.start_utc[:slots]):
+        local = start.astimezone(zone)
+        name = f"{local:%b %Y}" if by_month else f"{local.day} {local:%b}"
+        parts[name] = slice(parts[name].start if name in parts else slot, slot + 1)
+    return "month" if by_month else "day", parts
 
 
 def period_text(started: RunStarted) -> str:

@@ -10,6 +10,7 @@ AMBER = "#e69f00"
 GREEN = "#009e73"
 OTHER = "#c4c8ce"
 
+CASES = {"thermostat": THERMOSTAT, "passive": GREEN, "coordinated": COORDINATED, "firm": AMBER}
 SERIES = (COORDINATED, AMBER, GREEN, "#cc79a7", "#56b4e9", ALARM, INK, "#999933")
 
 USUAL = {

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
-from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Series, Values, bars, line, named_ticks
+from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Json, Series, Values, bars, line, named_ticks
 from thermofleet.report.clock import length_minutes, period_text
 from thermofleet.report.devices import household_rows
 from thermofleet.report.differences import differences
-from thermofleet.report.outcome import FIRM, GAP, by_iteration, iteration_axis
+from thermofleet.report.outcome import GAP, by_iteration, iteration_axis
+from thermofleet.report.saving import FIRM, money_of
+from thermofleet.report.system import NEGLIGIBLE_MW, units_on
 from thermofleet.report.view import RunView
 from thermofleet.results.headline import headline, verdict
 from thermofleet.results.run import Results
-from thermofleet.results.tables import of_type
-from thermofleet.telemetry.events import Iteration, RunStarted
+from thermofleet.telemetry.events import RunStarted
 
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Runs = dict[str, RunView]
@@ -62,7 +65,7 @@ def mismatches(starts: dict[str, RunStarted]) -> Iterator[str]:
 def _saving(runs: Runs) -> Section:
     views, starts = list(runs.values()), {label: run.started for label, run in runs.items()}
     blocks: list[Block] = [Text(text, "caution") for text in mismatches(starts)]
-    caption = "Each run's coordinated day. Its saving is against its own thermostat day."
+    caption = "Each run's coordinated case. Its saving is against its own thermostat case."
     blocks.append(Table("Results", ["", *runs], headlines(views), caption, half=len(runs) <= 3))
 
     def shares(name: str, key: str, colour: str) -> Series:
@@ -74,12 +77,28 @@ def _saving(runs: Runs) -> Section:
         shares("Firm saving", "firm_saving_fraction", colours.AMBER),
     ]
     x = named_ticks(list(runs)) | {"showgrid": False, "range": [-0.5, len(runs) - 0.5]}
+    for currency in dict.fromkeys(run.currency for run in views):
+        blocks += _money(runs, currency, x)
     blocks.append(Chart("Saving", FIRM, "% of the thermostat's cost", series, x, half=True, finest=3))
     for label, run in runs.items():
         if judgement := verdict(run.summary):
             blocks.append(Text(f"{label}: {judgement}", "alarm" if run.summary["objections"] else "caution"))
         blocks += [Text(f"{label}: {warning}", "caution") for warning in run.summary["warnings"]]
     return Section("Saving", blocks)
+
+
+def _money(runs: Runs, currency: str, x: Json) -> list[Chart]:
+    saved = [money_of(run.summary) if run.currency == currency else None for run in runs.values()]
+    parts = [
+        ("Response alone", "response_alone", colours.GREEN),
+        ("What prices add", "prices_add", colours.COORDINATED),
+        ("Firm saving", "firm", colours.AMBER),
+        ("Net saving", "net", colours.INK),
+    ]
+    columns = [(name, [each and getattr(each, key) for each in saved], colour) for name, key, colour in parts]
+    series = [bars(name, y, colour, range(len(runs))) for name, y, colour in columns if set(y) != {None}]
+    caption = "The first two add up to the firm saving. The net saving is that, less extra wear and deferred energy."
+    return [Chart("Where the saving comes from", caption, currency, series, x, half=True, finest=2)] if series else []
 
 
 def _scenarios(runs: Runs) -> Section:
@@ -112,8 +131,9 @@ def _lines(runs: Runs, values: Callable[[RunView], Values], by_minute: bool = Fa
     series = []
     for place, (label, run) in enumerate(runs.items()):
         y, (colour, dash) = values(run), _style(place)
-        if any(value is not None for value in y):
-            series.append(line(label, y, colour, BY_MINUTE if by_minute else run.by_slot, dash, width=1.4))
+        if np.isfinite(np.array(y, dtype=float)).any():
+            timing = BY_MINUTE if by_minute and run.shows_minutes else run.by_slot
+            series.append(line(label, y, colour, timing, dash, width=1.4))
     return series
 
 
@@ -124,14 +144,14 @@ def _day(runs: Runs) -> Section:
         if series := _lines(runs, values):
             blocks.append(Chart(title, caption, unit, series, half=True, finest=3, **style))
 
-    power = _lines(runs, lambda run: run.by_minute("coordinated") if run.groups else [], by_minute=True)
+    power = _lines(runs, lambda run: run.fleet_power("coordinated")[0] if run.groups else [], by_minute=True)
     if power:
-        blocks.append(Chart("Fleet power", "What each fleet draws, by the minute.", "MW", power, y=FROM_ZERO, digits=4))
+        blocks.append(Chart("Fleet power", "What each fleet draws.", "MW", power, y=FROM_ZERO, digits=4))
 
     def add_prices(currency: str) -> None:
         def posted(run: RunView, key: str) -> Values:
             priced = run.currency == currency and (key == "energy_price" or run.scenario.security is not None)
-            return [getattr(slot, key) for slot in run.slots] if priced else []
+            return run.slots(key) if priced else []
 
         caption = "As posted. With several zones, their mean weighted by demand."
         add("Energy price", caption, f"{currency}/MWh", lambda run: posted(run, "energy_price"))
@@ -143,26 +163,40 @@ def _day(runs: Runs) -> Section:
         "Firm response",
         "What each fleet holds at a slot's worst instant.",
         "MW",
-        lambda run: [s.coordinated.fleet_response_min_mw for s in run.slots if run.groups and run.scenario.security],
+        lambda run: run.slots("coordinated", "fleet_response_min_mw") if run.groups and run.scenario.security else [],
         y=FROM_ZERO,
     )
     add(
         "Worst nadir",
         "How far the frequency would fall if the largest loss came at that instant.",
         "Hz below nominal",
-        lambda run: [dispatch.worst_nadir_hz for dispatch in run.dispatches],
+        lambda run: run.dispatched("worst_nadir_hz"),
+        daily="highest",
     )
-    return Section("Through the day", blocks)
+
+    def units(run: RunView) -> Values:
+        on = list(units_on(run, "coordinated").values())
+        return np.sum(on, axis=0) if on else []
+
+    def lost_load(run: RunView) -> Values:
+        return run.dispatched("lost_load_mw") if run.scenario.operation else []
+
+    add("Units on", "Of every technology that is made of units.", "Units", units, y=FROM_ZERO)
+    if any(run.dispatched("lost_load_mw").max() > NEGLIGIBLE_MW for run in runs.values()):
+        add("Lost load", "Demand that was not served.", "MW", lost_load, y=FROM_ZERO, daily="highest")
+    return Section("Through time", blocks)
 
 
 def _convergence(runs: Runs) -> Section:
-    gaps = {label: [each.gap for each in of_type(run.events, Iteration)] for label, run in runs.items()}
-    series = [
-        curve
-        for place, (label, values) in enumerate(gaps.items())
-        if len(values) > 1
-        for curve in by_iteration(label, values, *_style(place))
-    ]
-    x = iteration_axis(max(map(len, gaps.values())))
-    chart = Chart("Gap between the bounds", GAP, "Share of the cost", series, x, {"type": "log"})
-    return Section("Convergence", [chart] if series else [])
+    """A run of one plan is drawn by iteration, and one of several by plan."""
+
+    def chart(title: str, step: str, gaps: Callable[[RunView], Values]) -> list[Chart]:
+        columns = [(place, label, gaps(run)) for place, (label, run) in enumerate(runs.items())]
+        series = [
+            curve for place, label, y in columns if len(y) > 1 for curve in by_iteration(label, y, *_style(place))
+        ]
+        x = iteration_axis(max(len(y) for *_, y in columns)) | {"title": {"text": step}}
+        return [Chart(title, GAP, "Share of the cost", series, x, {"type": "log"})] if series else []
+
+    single = chart("Gap between the bounds", "Iteration", lambda run: run.rounds("gap") if len(run.plans) == 1 else [])
+    return Section("Convergence", single + chart("Gap of each plan", "Plan", lambda run: run.plans("gap")))

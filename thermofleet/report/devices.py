@@ -1,16 +1,17 @@
 """What a run did to the devices and the households."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from thermofleet.cases import DAYS
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import Chart, band, line, together
 from thermofleet.report.view import RunView
 from thermofleet.report.wording import decimals_for, figure
 from thermofleet.results.headline import percent
-from thermofleet.results.tables import DAYS
 from thermofleet.telemetry.events import QUANTILES
 from thermofleet.wording import count
 
@@ -29,7 +30,7 @@ def devices(run: RunView) -> Section:
             "The policy starts a device at one threshold and stops it at the other, and moves both with the prices."
         )
     ]
-    largest = sorted(run.groups, key=lambda name: -sum(slot.coordinated.groups[name].mw for slot in run.slots))
+    largest = sorted(run.groups, key=lambda name: -run.slots("coordinated", "groups", name, "mw").sum())
     for name in (name for name in run.groups if name in largest[:MOST_GROUPS]):
         blocks += [_temperatures(run, name), _household(run, name)]
     if len(largest) > MOST_GROUPS:
@@ -38,8 +39,8 @@ def devices(run: RunView) -> Section:
 
 
 def _temperatures(run: RunView, name: str) -> Chart:
-    lived = [slot.coordinated.groups[name] for slot in run.slots]
-    quantile = dict(zip(QUANTILES, np.array([group.temperature_c for group in lived]).T, strict=True))
+    lived = partial(run.slots, "coordinated", "groups", name)
+    quantile = dict(zip(QUANTILES, lived("temperature_c").T, strict=True))
     series = [
         band(
             f"Middle {1 - 2 * tail:.0%}".replace("%", " %"),
@@ -52,19 +53,19 @@ def _temperatures(run: RunView, name: str) -> Chart:
     ]
     limits = together(
         "Band",
-        line("Band's lower end", [group.min_c for group in lived], colours.INK, run.by_slot, "dash", 1.2),
-        line("Band's upper end", [group.max_c for group in lived], colours.INK, run.by_slot, "dash", 1.2),
+        line("Band's lower end", lived("min_c"), colours.INK, run.by_slot, "dash", 1.2),
+        line("Band's upper end", lived("max_c"), colours.INK, run.by_slot, "dash", 1.2),
     )
     series += [
         line("Median", quantile[0.5], colours.COORDINATED, run.at_ends),
         limits,
-        line("Switches off", [group.switch_off_c for group in lived], colours.INK, run.by_slot, width=1.2),
-        line("Switches on", [group.switch_on_c for group in lived], colours.ALARM, run.by_slot, width=1.5),
+        line("Switches off", lived("switch_off_c"), colours.INK, run.by_slot, width=1.2),
+        line("Switches on", lived("switch_on_c"), colours.ALARM, run.by_slot, width=1.5),
     ]
     caption = "The thresholds are slot means"
     varied = run.scenario.fleet[name].model_count > 1 or len(run.started.zones) > 1
     caption += ", for the group's first model and zone." if varied else "."
-    if all(abs(group.switch_on_c - group.switch_off_c) < 1e-6 for group in lived):
+    if np.abs(lived("switch_on_c") - lived("switch_off_c")).max() < 1e-6:
         caption += " Here they coincide, so a device switches rapidly around one temperature."
     return Chart(f"{name}: temperature", caption, "°C", series, y={"zeroline": False}, half=True, finest=2)
 
@@ -91,9 +92,10 @@ def household_rows(figures: dict[str, dict[str, float]], currency: str) -> list[
 
 def _household(run: RunView, name: str) -> Table:
     rows = household_rows(run.summary["households"][name], run.currency)
-    hours = len(run.slots) * run.started.slot_minutes / 60
+    hours = len(run.slots) * run.slot_hours
+    length = f"{hours:.4g} h" if hours <= 72 else f"{hours / 24:.3g} days"
     caption = (
-        f"The mean of {count(run.groups[name], 'device')} over the run's {hours:.4g} h. "
+        f"The mean of {count(run.groups[name], 'device')} over the run's {length}. "
         "Both bills are at the posted prices, with no network charges or taxes."
     )
     return Table(f"{name}: one household", ("", "Thermostat", "Coordinated"), rows, caption, half=True)

@@ -12,9 +12,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from thermofleet.errors import ThermofleetError
 from thermofleet.report.blocks import Section
 from thermofleet.report.charts import Chart, Json
+from thermofleet.report.clock import LONGEST_IN_FULL_MINUTES
 
 ASSETS = Path(__file__).with_name("assets")
 LONG_MINUTES = 2 * 1440 + 60  # past two days, a chart through time needs the whole width
+_LIMITS = {"long": LONG_MINUTES, "inFull": LONGEST_IN_FULL_MINUTES}
 
 
 @cache
@@ -62,7 +64,7 @@ def rendered(
     live_style: str = "",
 ) -> str:
     """`figures` has one for each chart, in order. With `live_style`, the page may ask its own server for news."""
-    data = json.dumps({"clock": clock, "figures": figures}, separators=(",", ":"), allow_nan=False)
+    data = json.dumps({"clock": clock, "figures": figures, "limits": _LIMITS}, separators=(",", ":"), allow_nan=False)
     return _template().render(
         title=title,
         subtitle=subtitle,

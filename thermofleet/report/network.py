@@ -40,7 +40,7 @@ def network(run: RunView) -> Section:
         rating = line("Rating", [100] * len(slots), colours.ALARM, run.by_slot, "dash", 1.3)
         highest = [*both(lambda flow: flow.max_loading_percent), rating, *marks]
         caption = "The most loaded branch in each slot's AC power flow."
-        blocks.append(Chart("Highest loading", caption, "% of rating", highest, y=FROM_ZERO, finest=1))
+        blocks.append(Chart("Highest loading", caption, "% of rating", highest, y=FROM_ZERO, finest=1, daily="highest"))
     loading = np.full((len(run.started.branches), len(slots)), np.nan)
     for (day, slot), flow in solved.items():
         if day == "coordinated":
@@ -110,7 +110,7 @@ def _map(run: RunView, title: str, caption: str, loading: Array, shown: Array, l
 def _binding(run: RunView) -> list[Block]:
     rated = _rated(run)
     limits_mw = np.array(run.started.branch_limit_mw, dtype=float) * (1 - run.scenario.network.rating_margin)
-    loading = 100 * np.abs([dispatch.flow_mw for dispatch in run.dispatches]).T / limits_mw[:, None]
+    loading = 100 * np.abs(run.dispatched("flow_mw")).T / limits_mw[:, None]
     binds = loading >= 100 * BINDING_SHARE
     shown = rated[np.lexsort((-loading[rated].max(axis=1), -binds[rated].sum(axis=1)))[:MOST_BRANCHES]]
     caption = (

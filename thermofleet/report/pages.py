@@ -9,15 +9,18 @@ from thermofleet.report.clock import local_clock, period_text, shared_clock
 from thermofleet.report.devices import devices
 from thermofleet.report.document import document
 from thermofleet.report.network import network
-from thermofleet.report.outcome import again, convergence, saving
-from thermofleet.report.system import dispatch, prices, security
+from thermofleet.report.operation import operation
+from thermofleet.report.outcome import again, convergence
+from thermofleet.report.saving import saving
+from thermofleet.report.security import security
+from thermofleet.report.system import dispatch, prices
 from thermofleet.report.view import RunView
 from thermofleet.results.run import Results
 from thermofleet.telemetry.events import Event, RunStarted
 from thermofleet.wording import count
 
-RUN_SECTIONS = saving, devices, prices, dispatch, security, network, convergence, again
-"""Each takes a `RunView` and returns a `Section`. The live page draws these too, from the slots so far."""
+RUN_SECTIONS = saving, devices, prices, dispatch, security, operation, network, convergence, again
+"""Each takes a `RunView` and returns a `Section`, which is left out if it is empty. The live page draws these too."""
 
 
 def run_subtitle(started: RunStarted) -> str:
@@ -30,8 +33,8 @@ def run_subtitle(started: RunStarted) -> str:
 def run_page(events: Sequence[Event], summary: dict[str, Any], scenario: Scenario) -> str:
     """The report of a finished run. The same events give the same page."""
     run = RunView(events, summary, scenario)
-    started = run.started
-    return document(started.name, run_subtitle(started), [part(run) for part in RUN_SECTIONS], local_clock(started))
+    sections = [section for part in RUN_SECTIONS if (section := part(run)).blocks]
+    return document(run.started.name, run_subtitle(run.started), sections, local_clock(run.started))
 
 
 def comparison_page(runs: Sequence[Results]) -> str:

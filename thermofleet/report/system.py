@@ -1,55 +1,52 @@
-"""The power system's sections: prices, dispatch and response, and frequency security."""
-
-import datetime as dt
+"""The power system's sections: prices and dispatch."""
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats
+from thermofleet.cases import DAYS, CaseName
 from thermofleet.report import colours
-from thermofleet.report.blocks import Block, Section, Text
-from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Series, area, band, heat, line
-from thermofleet.report.clock import local_text
-from thermofleet.report.view import DAY_COLOURS, RunView, Technology
+from thermofleet.report.blocks import Block, Section
+from thermofleet.report.charts import FROM_ZERO, Chart, area, band, heat, line
+from thermofleet.report.view import RunView, Technology
 from thermofleet.report.wording import figure
-from thermofleet.results.tables import DAYS
-from thermofleet.wording import amount, count
 
+MOST_CLUSTERS = 4
 MOST_ZONES = 40
 NEGLIGIBLE_MW = 0.05
 
 
 def prices(run: RunView) -> Section:
-    zonal = np.array([slot.zone_energy_price for slot in run.slots]).T
-    energy = [line("Posted", [slot.energy_price for slot in run.slots], colours.COORDINATED, run.by_slot)]
+    zonal = run.slots("zone_energy_price").T
+    energy = [line("Posted", run.slots("energy_price"), colours.COORDINATED, run.by_slot)]
     if len(zonal) > 1:
         edges = {"Cheapest zone": zonal.min(axis=0), "Dearest zone": zonal.max(axis=0)}
         energy.insert(0, band("Range of the zones", edges, colours.COORDINATED, 0.2, run.by_slot))
         caption = "What devices pay for energy. The line is the mean of the zones, weighted by demand."
     else:
-        marginal = [dispatch.marginal_energy_price[0] for dispatch in run.dispatches]
+        marginal = run.dispatched("marginal_energy_price")[:, 0]
         energy.append(line("Marginal", marginal, colours.INK, run.by_slot, "dot", 1.2))
         caption = "Devices pay the posted price. The marginal price is the cost of one more MWh on the realised day."
     blocks: list[Block] = [Chart("Energy price", caption, f"{run.currency}/MWh", energy, finest=2)]
     if len(zonal) > 1:
         blocks.append(_zones(run, zonal))
     if run.scenario.security:
-        marginal = [dispatch.marginal_response_price for dispatch in run.dispatches]
+        marginal = run.dispatched("marginal_response_price")
         response = [
-            line("Posted", [slot.response_price for slot in run.slots], colours.COORDINATED, run.by_slot),
+            line("Posted", run.slots("response_price"), colours.COORDINATED, run.by_slot),
             line("Marginal", marginal, colours.INK, run.by_slot, "dot", 1.2),
         ]
         caption = "What a device earns for standing ready to switch off after a loss."
         unit = f"{run.currency}/MW/h"
         blocks.append(Chart("Response price", caption, unit, response, y=FROM_ZERO, half=True, finest=2))
-        inertia = run.both_dispatches(lambda dispatch: dispatch.inertia_price)
+        inertia = run.each_case("inertia_price")
         caption = "What one more MW s/Hz of inertia would save the operator in an hour."
         unit = f"{run.currency}/h per MW s/Hz"
         blocks.append(Chart("Price of inertia", caption, unit, inertia, y=FROM_ZERO, half=True, finest=3))
     return Section("Prices", blocks)
 
 
-def _zones(run: RunView, zonal: Array) -> Chart:
-    apart = zonal - np.array([slot.energy_price for slot in run.slots])
+def _zones(run: RunView, zonal: Floats) -> Chart:
+    apart = zonal - run.slots("energy_price")
     shown = np.sort(np.argsort(-np.abs(apart).max(axis=1), kind="stable")[:MOST_ZONES])
     reach = max(float(np.abs(apart).max()), 0.01)
     scale = {"colorscale": [[0, colours.COORDINATED], [0.5, "#f7f7f7"], [1, colours.ALARM]], "zmin": -reach}
@@ -64,15 +61,15 @@ def _zones(run: RunView, zonal: Array) -> Chart:
 def dispatch(run: RunView) -> Section:
     blocks: list[Block] = []
     if run.groups:
-        power = [line(day.capitalize(), run.by_minute(day), DAY_COLOURS[day], BY_MINUTE, width=1.3) for day in DAYS]
-        caption = "What the whole fleet draws, by the minute."
-        blocks.append(Chart("Fleet power", caption, "MW", power, y=FROM_ZERO, digits=4))
-    blocks.append(_generation(run))
-    if run.scenario.security:
-        blocks += _response(run)
-    stores = [technology for technology in run.technologies if technology.stores]
-    if stores:
-        levels = [line(each.name, _stored(run, each, "energy_mwh"), each.colour, run.at_ends) for each in stores]
+        power = {day: run.fleet_power(day) for day in DAYS}
+        lines = [line(day.capitalize(), mw, colours.CASES[day], at, width=1.3) for day, (mw, at) in power.items()]
+        caption = "What the whole fleet draws" + (", by the minute." if run.shows_minutes else ".")
+        caption += "" if run.shows_minutes else " minutes.csv has every minute."
+        blocks.append(Chart("Fleet power", caption, "MW", lines, y=FROM_ZERO, digits=4))
+    technologies = run.technologies()
+    blocks += [_generation(run, technologies), *_units(run)]
+    if stores := [technology for technology in technologies if technology.stores]:
+        levels = [line(each.name, stored(run, each, "energy_mwh"), each.colour, run.at_ends) for each in stores]
         caption = "The energy in each store at each slot's end."
         blocks.append(Chart("Storage", caption, "MWh", levels, y=FROM_ZERO, half=True, finest=2))
 
@@ -80,94 +77,71 @@ def dispatch(run: RunView) -> Section:
         before, after = (figure(run.summary[key][day], 0, unit) for day in DAYS)
         return f"In all, {after} against the thermostat's {before}."
 
-    hours = run.started.slot_minutes / 60
-    if any((mwh or 0) > NEGLIGIBLE_MW * hours * len(run.slots) for mwh in run.summary["curtailed_mwh"].values()):
+    least_mwh = NEGLIGIBLE_MW * run.slot_hours * len(run.slots)
+    if any((mwh or 0) > least_mwh for mwh in run.summary["curtailed_mwh"].values()):
         caption = f"Unused capacity that costs nothing to run, such as wind. {totals('curtailed_mwh', 'MWh')}"
-        curtailed = run.both_dispatches(lambda served: served.curtailed_mw)
+        curtailed = run.each_case("curtailed_mw")
         blocks.append(Chart("Curtailment", caption, "MW", curtailed, y=FROM_ZERO, half=True, finest=2))
     if any(run.summary["co2_t"].values()):
-        emitted = run.both_dispatches(lambda served: served.co2_t / hours)
+        emitted = run.each_case("co2_t", scale=1 / run.slot_hours)
         caption = f"What the generators emit. {totals('co2_t', 't')}"
         blocks.append(Chart("CO2", caption, "t/h", emitted, y=FROM_ZERO, half=True, finest=2))
-    return Section("Dispatch and response", blocks)
+    return Section("Dispatch", blocks)
 
 
-def _generated(run: RunView, technology: Technology, key: str) -> Array:
-    return np.array([sum(getattr(d.generators[name], key) for name in technology.generators) for d in run.dispatches])
+def generated(run: RunView, technology: Technology, key: str) -> Floats:
+    """[slot]: one field of the technology's generators, added up."""
+    return sum((run.dispatched("generators", name, key) for name in technology.generators), np.zeros(len(run.slots)))
 
 
-def _stored(run: RunView, technology: Technology, key: str) -> Array:
-    return np.array([sum(getattr(d.storage[name], key) for name in technology.stores) for d in run.dispatches])
+def stored(run: RunView, technology: Technology, key: str) -> Floats:
+    """[slot]: one field of the technology's stores, added up."""
+    return sum((run.dispatched("storage", name, key) for name in technology.stores), np.zeros(len(run.slots)))
 
 
-def _generation(run: RunView) -> Chart:
+def _generation(run: RunView, technologies: list[Technology]) -> Chart:
     series = [
         area(
             each.name,
-            _generated(run, each, "mw") + _stored(run, each, "discharge_mw"),
+            generated(run, each, "mw") + stored(run, each, "discharge_mw"),
             each.colour,
             run.by_slot,
-            below=-_stored(run, each, "charge_mw") if each.stores else None,
+            below=-stored(run, each, "charge_mw") if each.stores else None,
         )
-        for each in run.technologies
+        for each in technologies
     ]
-    demand = [slot.demand_mw + slot.coordinated.fleet_mw for slot in run.slots]
+    if (lost := run.dispatched("lost_load_mw")).max() > NEGLIGIBLE_MW:
+        series.append(area("Lost load", lost, colours.ALARM, run.by_slot))
+    demand = run.slots("demand_mw") + run.slots("coordinated", "fleet_mw")
     series.append(
         line("Demand with the fleet" if run.groups else "Demand", demand, colours.INK, run.by_slot, width=1.3)
     )
-    caption = "Output by technology on the coordinated day."
+    caption = "Output by technology in the coordinated case."
     caption += " Storage charges below the axis." if run.scenario.storage else ""
     return Chart("Generation", caption, "MW", series, finest=3)
 
 
-def _response(run: RunView) -> list[Block]:
-    held = [(t, _generated(run, t, "response_mw") + _stored(run, t, "response_mw")) for t in run.technologies]
-    series = [area(each.name, mw, each.colour, run.by_slot) for each, mw in held if mw.max() > NEGLIGIBLE_MW]
-    credited = [slot.coordinated.fleet_response_mw for slot in run.slots]
-    if any(credited):
-        series.insert(0, area("Fleet", credited, colours.COORDINATED, run.by_slot))
-    total = [slot.thermostat.dispatch.response_mw if slot.thermostat.dispatch else None for slot in run.slots]
-    series.append(line("Total on the thermostat day", total, colours.INK, run.by_slot, "dot", 1.5))
-    caption = "Who stands ready to make up the largest loss."
-    blocks: list[Block] = [Chart("Response held", caption, "MW", series, half=True, finest=3)]
-    if any(credited):
-        minutes = [mw for slot in run.slots for mw in slot.coordinated.minute_response_mw]
-        least = [slot.coordinated.fleet_response_min_mw for slot in run.slots]
-        fleet = [
-            line("By the minute", minutes, colours.COORDINATED, BY_MINUTE, width=1.3),
-            line("Slot mean", credited, colours.INK, run.by_slot, width=1),
-            line("Slot's worst instant", least, colours.AMBER, run.by_slot, width=1.5),
-        ]
-        caption = "The saving credits each slot's mean. The firm saving credits only its worst instant."
-        blocks.append(Chart("The fleet's response", caption, "MW", fleet, y=FROM_ZERO, half=True, digits=4))
-    return blocks
+def units_on(run: RunView, case: CaseName) -> dict[str, Floats]:
+    """[slot], for each technology that is made of units."""
+    return {
+        name: run.dispatched("generators", name, "committed_mw", case=case) / generator.unit_mw
+        for name, generator in run.scenario.generators.items()
+        if generator.unit_mw
+    }
 
 
-def security(run: RunView) -> Section:
-    limits, summary = run.scenario.security, run.summary
-    if limits is None:
-        text = "This scenario has no [security] table, so the commitment is purely economic and buys no response."
-        return Section("Frequency security", [Text(text)])
-    worst_at = local_text(dt.datetime.fromisoformat(summary["worst_nadir_utc"]), run.started.timezone)
-    past = sum(round(served.worst_nadir_hz or 0, 2) > limits.nadir_hz for served in run.dispatches)
-    text = (
-        f"The system is secured against a sudden loss of {amount(limits.largest_loss_mw, 'MW')}. "
-        f"At the worst instant, {worst_at}, that loss would take the frequency down "
-        f"{figure(summary['worst_nadir_hz'], 2, 'Hz')}. The limit of {limits.nadir_hz:g} Hz "
-        + (
-            f"is passed, to the nearest 0.01 Hz, in {past:,} of {count(len(run.slots), 'slot')}."
-            if past
-            else "holds in every slot."
-        )
-    )
-    nadirs: list[Series] = [
-        *run.both_dispatches(lambda served: served.worst_nadir_hz),
-        line("Limit", [limits.nadir_hz] * len(run.slots), colours.ALARM, run.by_slot, "dash", 1.3),
-    ]
-    caption = "How far the frequency would fall if the loss came at each slot's instant of least response."
-    around = {"autorangeoptions": {"include": [0.9 * limits.nadir_hz, 1.1 * limits.nadir_hz]}}
-    nadir = Chart("Worst nadir", caption, "Hz below nominal", nadirs, y=around, half=True, finest=3)
-    stored = run.both_dispatches(lambda served: served.inertia_mws_per_hz)
-    caption = "The spinning mass that slows the fall. With less of it, the system needs more response."
-    inertia = Chart("Inertia", caption, "MW s/Hz", stored, y=FROM_ZERO, half=True, finest=2)
-    return Section("Frequency security", [Text(text), nadir, inertia])
+def _units(run: RunView) -> list[Chart]:
+    on = {case: units_on(run, case) for case in run.cases}
+    names = list(on["coordinated"])
+    charts = {f"{name}: units on": [name] for name in names} if len(names) <= MOST_CLUSTERS else {"Units on": names}
+    caption = "The units that each case keeps running."
+    caption += " units.csv has each technology." if len(names) > MOST_CLUSTERS else ""
+    caption += "" if run.scenario.commitment.whole_units else " They are relaxed here, so part of one can be on."
+
+    def chart(title: str, chosen: list[str]) -> Chart:
+        counts = {case: np.sum([on[case][name] for name in chosen], axis=0) for case in on}
+        lines = [run.case_line(case, values) for case, values in counts.items()]
+        steps = {"dtick": 1} if np.nanmax(list(counts.values())) <= 6 else {}
+        return Chart(title, caption, "Units", lines, y=FROM_ZERO | steps, half=True, finest=2)
+
+    return [chart(title, chosen) for title, chosen in charts.items()]

@@ -1,19 +1,22 @@
 """A run, arranged for drawing. While it is being watched, it has only the slots so far and their summary."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermofleet.arrays import Floats
+from thermofleet.cases import CASES, DAYS, CaseName, DayName
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.report import colours
-from thermofleet.report.charts import Series, Values, at_slot_ends, by_slot, line
-from thermofleet.report.clock import local_text
-from thermofleet.results.tables import DAYS, day_of, of_type
-from thermofleet.telemetry.events import DayName, Dispatch, Event, RunStarted, Slot
+from thermofleet.report.charts import BY_MINUTE, Json, Series, Values, at_slot_ends, by_slot, line
+from thermofleet.report.clock import LONGEST_IN_FULL_MINUTES, length_minutes, local_text
+from thermofleet.report.columns import Columns
+from thermofleet.telemetry.events import Event, Iteration, PricesPosted, RunStarted, Slot
 
-DAY_COLOURS = {"thermostat": colours.THERMOSTAT, "coordinated": colours.COORDINATED}
+_WIDTHS = {"thermostat": 2.6, "passive": 1.6, "coordinated": 1.6, "firm": 1.2}  # so that coinciding lines all show
+_ROUND_FIGURES = "plan", "iteration", "gap", "energy_imbalance_mw", "response_imbalance_mw"
 
 
 class Technology(NamedTuple):
@@ -26,20 +29,64 @@ class Technology(NamedTuple):
 
 
 class RunView:
-    def __init__(self, events: Sequence[Event], summary: dict[str, Any], scenario: Scenario) -> None:
-        self.events, self.summary, self.scenario = events, summary, scenario
-        self.started, self.slots = of_type(events, RunStarted)[0], of_type(events, Slot)
-        self.currency = self.started.currency
-        self.by_slot, self.at_ends = by_slot(self.started.slot_minutes), at_slot_ends(self.started.slot_minutes)
-        # A run whose coordinated day cannot be served does not finish, so this has every slot.
-        self.dispatches = [slot.coordinated.dispatch for slot in self.slots if slot.coordinated.dispatch]
+    """It reads each event once and keeps only the numbers, so `events` may be far larger than memory."""
 
-    @cached_property
+    def __init__(self, events: Sequence[Event], summary: dict[str, Any], scenario: Scenario) -> None:
+        started = events[0]
+        assert isinstance(started, RunStarted)
+        self.started, self.scenario, self.currency = started, scenario, started.currency
+        self.by_slot, self.at_ends = by_slot(started.slot_minutes), at_slot_ends(started.slot_minutes)
+        self.slot_hours = started.slot_minutes / 60
+        self.shows_minutes = length_minutes(started) <= LONGEST_IN_FULL_MINUTES
+        self.slots, self.rounds, self.plans = Columns(), Columns(), Columns()
+        """Every field of each slot, the figures of each iteration, and those of each plan's posting."""
+        self.negotiating: list[Iteration] = []
+        """The latest plan's first iteration and its last two."""
+        self._read = 0
+        self.catch_up(events, summary)
+
+    def catch_up(self, events: Sequence[Event], summary: dict[str, Any]) -> None:
+        """`events` begins with those that the view already has."""
+        self.events, self.summary = events, summary
+        unread = (events[seq] for seq in range(self._read, len(events))) if self._read else islice(events, 1, None)
+        for event in unread:
+            match event:
+                case Slot():
+                    self.slots.add(event)
+                case Iteration():
+                    self.rounds.add({name: getattr(event, name) for name in _ROUND_FIGURES})
+                    earlier = self.negotiating if event.iteration else []
+                    self.negotiating = [*earlier[:1], *earlier[1:][-1:], event]
+                case PricesPosted():
+                    self.plans.add({"iteration": event.iteration, "cohorts": len(event.cohorts)} | vars(event.bounds))
+        self._read = len(events)
+
+    @property
     def groups(self) -> dict[str, int]:
         """The number of devices in each group."""
         if not self.slots:
             return {name: group.count for name, group in self.scenario.fleet.items() if group.count}
-        return {name: group.devices for name, group in self.slots[0].coordinated.groups.items()}
+        names = self.slots.names("coordinated", "groups")
+        return {name: int(self.slots("coordinated", "groups", name, "devices")[0]) for name in names}
+
+    @property
+    def firm_credit(self) -> bool:
+        return self.scenario.security is not None and self.scenario.security.credit == "firm"
+
+    @property
+    def cases(self) -> list[CaseName]:
+        """The cases that the run has, less those that by its scenario only repeat another."""
+        if self.scenario.security is None or not self.groups:
+            return list(DAYS)
+        return [case for case in CASES if self.slots.has(case) and not (case == "firm" and self.firm_credit)]
+
+    def dispatched(self, *path: str, case: CaseName = "coordinated") -> Floats:
+        """[slot]: a field of the case's dispatch. NaN where the slot cannot be served."""
+        return self.slots(case, "dispatch", *path)
+
+    def cost(self, case: CaseName) -> Floats:
+        """[slot]. A run of release 0.1.0 has this much of the firm case."""
+        return self.slots("firm_cost") if case == "firm" else self.dispatched("cost", case=case)
 
     def when(self, slot: int) -> str:
         return local_text(self.started.start_utc[slot], self.started.timezone)
@@ -48,26 +95,28 @@ class RunView:
         """Where slots lie on the time axis."""
         return [(slot + 0.5) * self.started.slot_minutes for slot in slots]
 
-    def by_minute(self, day: DayName) -> list[float]:
-        return [mw for slot in self.slots for mw in day_of(slot, day).minute_mw]
+    def fleet_power(self, day: DayName) -> tuple[Floats, Json]:
+        """In MW, with its timing: by the minute, or in a long run by the slot."""
+        if self.shows_minutes:
+            return self.slots(day, "minute_mw").ravel(), BY_MINUTE
+        return self.slots(day, "fleet_mw"), self.by_slot
+
+    def case_line(self, case: CaseName, values: Values) -> Series:
+        return line(case.capitalize(), values, colours.CASES[case], self.by_slot, width=_WIDTHS[case])
 
     def both_days(self, values: Callable[[DayName], Values]) -> list[Series]:
-        """The thermostat's line is the wider, so that it still shows where the two coincide."""
-        widths = {"thermostat": 2.6, "coordinated": 1.6}
-        return [line(day.capitalize(), values(day), DAY_COLOURS[day], self.by_slot, width=widths[day]) for day in DAYS]
+        return [self.case_line(day, values(day)) for day in DAYS]
 
-    def both_dispatches(self, quantity: Callable[[Dispatch], float | None]) -> list[Series]:
-        """A slot that cannot be served is a gap."""
-        served = {day: [day_of(slot, day).dispatch for slot in self.slots] for day in DAYS}
-        return self.both_days(lambda day: [quantity(dispatch) if dispatch else None for dispatch in served[day]])
+    def each_case(self, *path: str, scale: float = 1) -> list[Series]:
+        """A line for each case, of one field of its dispatch. A slot that cannot be served is a gap."""
+        return [self.case_line(case, scale * self.dispatched(*path, case=case)) for case in self.cases]
 
-    @cached_property
     def technologies(self) -> list[Technology]:
         """The steadiest generator first, so that it lies at the foot of a stack, and the stores last."""
-        first = self.dispatches[0]
-        mw = {name: np.array([each.generators[name].mw for each in self.dispatches]) for name in first.generators}
+        generators, stores = (self.slots.names("coordinated", "dispatch", kind) for kind in ("generators", "storage"))
+        mw = {name: self.dispatched("generators", name, "mw") for name in generators}
         energy = {(name, False): output.sum() for name, output in mw.items()}
-        energy |= {(name, True): sum(d.storage[name].discharge_mw for d in self.dispatches) for name in first.storage}
+        energy |= {(name, True): self.dispatched("storage", name, "discharge_mw").sum() for name in stores}
         largest = sorted(energy, key=lambda unit: -energy[unit])[: colours.MOST_TECHNOLOGIES]
         kept, rest = [unit for unit in energy if unit in largest], [unit for unit in energy if unit not in largest]
 

@@ -8,6 +8,14 @@ def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
     return "n/a" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip()
 
 
+def rounded(value: float | None) -> str:
+    """A sum of money for a sentence: to the unit, or past a million to three digits."""
+    if value is None or abs(value) < 1e6:
+        return figure(value, 0 if value is None or abs(value) >= 10 else 2)
+    scale, word = (1e9, "billion") if abs(value) >= 1e9 else (1e6, "million")
+    return figure(value / scale, decimals_for([value / scale], 3), word)
+
+
 def decimals_for(values: Sequence[float], digits: int, most: int = 6) -> int:
     """The decimals that give the largest of the values so many significant digits."""
     largest = max(map(abs, values), default=0.0)

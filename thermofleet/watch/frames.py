@@ -1,5 +1,6 @@
 """Frames: the report of a run as far as it has got. The last frame is the report itself."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.report.blocks import Section, Text
 from thermofleet.report.charts import Json
-from thermofleet.report.clock import local_clock, local_text
+from thermofleet.report.clock import local_clock
 from thermofleet.report.document import figures_of, rendered
 from thermofleet.report.outcome import convergence
 from thermofleet.report.pages import RUN_SECTIONS, run_subtitle
@@ -57,7 +58,7 @@ class Painter:
                 if not finished:
                     continue
                 section = Section(part.__name__.capitalize(), [Text(f"This could not be drawn: {error!r}", "alarm")])
-            sections.append(section)
+            sections += [section] if section.blocks else []
         page = rendered(started.name, run_subtitle(started), sections, clock, figures)
         return Frame(page, _progress(run), len(run.slots) / len(started.start_utc), finished)
 
@@ -78,10 +79,11 @@ def _progress(run: RunView) -> str:
     if isinstance(latest, RunFinished):
         return "Finished. This is the run's report."
     if isinstance(latest, Iteration):
-        gaps = [each.gap for each in of_type(run.events, Iteration)[-20:] if each.gap is not None]
-        doing = f"Negotiating prices: iteration {latest.iteration}" + (f", gap {gaps[-1]:.1e}." if gaps else ".")
+        gaps = [gap for gap in run.rounds("gap")[-latest.iteration - 1 :] if not math.isnan(gap)]
+        plan = f"plan {latest.plan}" if run.scenario.operation else "prices"
+        doing = f"Negotiating {plan}: iteration {latest.iteration}" + (f", gap {gaps[-1]:.1e}." if gaps else ".")
     elif lived:
-        doing = f"Reached the slot of {local_text(run.slots[-1].start_utc, started.timezone)}."
+        doing = f"Reached the slot of {run.when(lived - 1)}."
     else:
         doing = "Prices are posted. Waiting for the first slot." if isinstance(latest, PricesPosted) else "Starting."
     if not lived:

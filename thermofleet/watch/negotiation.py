@@ -6,17 +6,15 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section
 from thermofleet.report.charts import FROM_ZERO, Chart, Json, line
 from thermofleet.report.view import RunView
-from thermofleet.results.tables import of_type
-from thermofleet.telemetry.events import Iteration
 
 
 def negotiation(run: RunView) -> Section:
-    rounds = of_type(run.events, Iteration)
+    rounds = run.negotiating
     first, latest = rounds[0], rounds[-1]
     # A negotiation need not cover the run's own horizon, so these charts do not use the page's clock.
     hours = (np.arange(len(latest.energy_price[0])) + 0.5) * run.started.slot_minutes / 60
     where: Json = {"x": hours.round(3).tolist()}
-    axis: Json = {"title": {"text": "Hours from the start"}}
+    axis: Json = {"title": {"text": f"Hours from the start{f' of plan {latest.plan}' if latest.plan else ''}"}}
 
     styles = [("First", first, colours.OTHER), ("Previous", rounds[-2:][0], colours.AMBER)][: len(rounds) - 1]
     prices = [
