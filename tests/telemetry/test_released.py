@@ -3,7 +3,7 @@
 import pytest
 
 from tests.promises.support import RUNS, kafka_records, read_json, unpack
-from tests.telemetry.panels import answers, empty_panels, offered_runs
+from tests.telemetry.panels import NEW_LINES, NEW_PANELS, answers, empty_panels, offered_runs
 from tests.telemetry.support import contents, finished, send, until, written_directly
 from thermofleet.dashboards import boards
 from thermofleet.telemetry.replay import read_events
@@ -31,7 +31,9 @@ def test_its_points_show_in_the_dashboards(stored, influx):
         influx.write((stored / f"influx/{name}.lp").read_text(encoding="utf-8").splitlines())
     summary = read_json(stored / "runs/network/summary.json")
     assert summary["run_id"] in offered_runs(influx, boards.dispatch())
-    for make in boards.DASHBOARDS:
-        assert empty_panels(influx, make(), summary["run_id"]) == {}
+    empty = [empty_panels(influx, make(), summary["run_id"], NEW_LINES) for make in boards.DASHBOARDS]
+    assert set().union(*empty) == NEW_PANELS
     home = {panel["title"]: rows for panel, rows in answers(influx, boards.overview(), summary["run_id"])}
     assert home["Firm saving"][0][0]["Firm saving"] == summary["firm_saving_fraction"]
+    cost = summary["generation_cost"]
+    assert home["Money saved"][0][0]["Money saved"] == pytest.approx(cost["thermostat"] - cost["firm"])

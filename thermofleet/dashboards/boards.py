@@ -5,8 +5,10 @@ that only some runs have takes an `Axis` that only those runs have. After a chan
 the Compose stack's copies.
 """
 
+from thermofleet.cases import CASES
 from thermofleet.dashboards.grafana import (
     COORDINATED,
+    COORDINATED_CASE,
     THERMOSTAT,
     Axis,
     Json,
@@ -17,18 +19,29 @@ from thermofleet.dashboards.grafana import (
     lines,
     select,
     table,
+    verdict,
 )
 
 NO_FLEET, NO_NETWORK = "No slot yet, or this run has no fleet", "No slot yet, or this run has no network"
 SLOTS = Axis("hour", "slot")
-MINUTES = Axis("hour", "minute", COORDINATED, "linear")
+LAST_WEEK = '"hour" > 0${reached:raw} - 168'  # a year has half a million minutes
+MINUTES = Axis("hour", "minute", f"{COORDINATED} AND {LAST_WEEK}", "linear")
 GROUPS = Axis("hour", "fleet", COORDINATED, absent=NO_FLEET)
 SECURED = Axis("hour", "slot", '"worst_nadir_hz" >= 0', absent="No slot yet, or this run has no frequency security")
 FLOWS = Axis("hour", "power_flow", absent=NO_NETWORK)
 STORES = Axis("hour", "storage", COORDINATED, absent="No slot yet, or this run has no storage")
-HORIZON = Axis("hour", "iteration_slot", "\"iteration\" = '0000'", absent="No iteration yet")
-ITERATIONS = Axis("iteration", "iteration", interpolation="linear", absent="No iteration yet")
-GAPS = Axis("iteration", "iteration", '"gap" > 0', "linear", "No gap between the bounds is known")
+SAVINGS = Axis("hour", "saving", interpolation="linear", absent="No slot yet, or replay this run to fill the panel")
+SERVICES = Axis("hour", "service", COORDINATED_CASE, absent="No slot yet, or this run has no response services")
+UNITS = Axis("hour", "units", COORDINATED_CASE, absent="No slot yet, or no generator of this run has unit_mw")
+FORECASTS = Axis("hour", "forecast", absent="No slot yet, or this run has no forecasts")
+PLANS = Axis("plan", "posted", '"plan" >= 0 AND "gap" > 0', "linear", "No plan's gap is known")
+SHORTFALLS = Axis("hour", "slot", '"lost_load_mw" >= 0', absent="No slot yet, or replay this run to fill the panel")
+
+# The first plan's series have no tag, and `PLAN` is empty until there is a second.
+THIS_PLAN = "\"plan\" = '${plan:raw}'"
+HORIZON = Axis("hour", "iteration_slot", f"{THIS_PLAN} AND \"iteration\" = '0000'", absent="No iteration yet")
+ITERATIONS = Axis("iteration", "iteration", THIS_PLAN, "linear", "No iteration yet")
+GAPS = Axis("iteration", "iteration", f'{THIS_PLAN} AND "gap" > 0', "linear", "No gap between the bounds is known")
 
 FROM_ZERO = {"axisSoftMin": 0}
 STACKED = FROM_ZERO | {"stacking": {"mode": "normal", "group": "A"}, "fillOpacity": 70, "lineWidth": 0}
@@ -36,12 +49,16 @@ DOTS = {"showPoints": "always", "pointSize": 5, "spanNulls": True}
 LOG = DOTS | {"scaleDistribution": {"type": "log", "log": 10}}
 THIN = {"lineWidth": 1}
 
-LATEST = hidden("latest", select("iteration", {"latest": 'last("iteration")'}))
+PLAN = hidden("plan", select("plan", {"plan": 'last("plan")'}, '"plan" > 0'))
+LATEST = hidden("latest", select("iteration", {"latest": 'last("iteration")'}, THIS_PLAN))
+REACHED = hidden("reached", select("slot", {"reached": 'last("hour")'}))
 NADIR_LIMIT = hidden("limit", 'SELECT "nadir_limit_hz" FROM "run", "summary" WHERE "run" = \'${run:raw}\'')
 
 
-def _both_days(field: str) -> list[Json]:
-    return [lines("slot", {"coordinated": field}), lines("thermostat_slot", {"thermostat": field})]
+def _each_case(field: str) -> list[Json]:
+    """The coordinated case comes last, so that it covers the firm one where they are the same."""
+    others = [lines(f"{case}_slot", {case: field}) for case in ("thermostat", "passive", "firm")]
+    return [*others, lines("slot", {"coordinated": field})]
 
 
 def _each(measurement: str, tag: str, field: str) -> Json:
@@ -54,28 +71,60 @@ def _run(width: int = 12) -> Json:
 
 
 def _outcome() -> list[Json]:
+    """Two rows: the money, then the run and its shares."""
+    when = "It is known when the run has finished, unless a slot could not be served."
+
     def share(title: str, field: str, note: str) -> Json:
         query = select("summary", {title: field})
-        note += " It is known when the run has finished, unless a slot could not be served."
-        return figure(title, query, "Not known", note, unit="percentunit", decimals=2)
+        return figure(title, query, "Not known", f"{note} {when}", unit="percentunit", decimals=2)
 
-    firm = "The share of the cost saved, counting only the response that is there at every instant: the one to quote."
+    def money(title: str, field: str, note: str) -> Json:
+        query = select("summary", {title: field})
+        return figure(title, query, "Not known", f"{note} {when}", unit="locale", decimals=0)
+
+    firm = "counting only the response that is there at every instant"
+    net = "less the wear of the devices' extra starts, and the energy that they have only put off."
+    pays = select("summary", {"net": "net_price_saving"})
     return [
+        money("Money saved", '("generation_cost.thermostat" - "generation_cost.firm")', f"The saving, {firm}."),
+        money(
+            "By response alone", "saving.response_alone", "What thermostats that offer response save, with no prices."
+        ),
+        money("What prices add", "saving.prices_add", "The rest of the money saved."),
+        money("Net saving", "net_saving", f"The money saved, {net}"),
+        verdict(
+            "Do prices pay?",
+            pays,
+            "Not known",
+            f"What prices add, {net} {when}",
+            "Prices add less than they cost",
+            "Prices cover their cost",
+        ),
+        _run(),
         figure("Slots so far", select("slot", {"Slots so far": 'count("slot")'}), "0"),
-        share("Firm saving", "firm_saving_fraction", firm),
-        share("Saving", "saving_fraction", "The share of the cost saved, counting each slot's mean response."),
+        share("Firm saving", "firm_saving_fraction", f"The share of the cost saved, {firm}: the one to quote."),
+        share("Saving", "saving_fraction", "The share of the cost saved, with response as the scenario credits it."),
     ]
+
+
+def _saving_so_far() -> Json:
+    parts = {"firm": "firm", "response alone": "response_alone", "prices add": "prices_add"}
+    sums = [lines("saving", {name: f'cumulative_sum("{field}")'}) for name, field in parts.items()]
+    note = "The firm saving, and the two parts that it is made of. A slot that a case cannot serve is left out."
+    return chart("Saving so far", "money", SAVINGS, *sums, note=note, style=FROM_ZERO)
 
 
 def _gap() -> Json:
     gap = lines("iteration", {"gap": '1000000 * ("gap")'}, GAPS.where)
     note = "At most this much of the cost could still be saved by better prices. 100 millionths are 0.01 %."
+    note += " With rolling plans, this is the latest plan."
     return chart("Gap between the bounds", "millionths of the cost", GAPS, gap, note=note, style=LOG)
 
 
 def _fleet_power() -> Json:
-    power = lines("minute", {"fleet_mw": "fleet_mw"}, by='"day"', alias="$tag_day")
-    return chart("The fleet against its thermostat baseline", "MW", MINUTES, power, style=THIN | FROM_ZERO)
+    power = lines("minute", {"fleet_mw": "fleet_mw"}, LAST_WEEK, '"day"', "$tag_day")
+    note = "By the minute, over the latest seven days."
+    return chart("The fleet against its thermostat baseline", "MW", MINUTES, power, note=note, style=THIN | FROM_ZERO)
 
 
 def _by_technology(title: str, field: str) -> Json:
@@ -96,20 +145,26 @@ def _response() -> Json:
 def _nadir() -> Json:
     # The leading 0 keeps the query valid while the limit is unknown, and the condition then leaves the line out.
     limit = lines("slot", {"limit": '0 * ("hour") + 0${limit:raw}'}, "0${limit:raw} > 0")
-    days = _both_days("worst_nadir_hz")
+    days = _each_case("worst_nadir_hz")
     return chart("Worst nadir after the largest loss", "Hz", SECURED, *days, limit, style=FROM_ZERO)
+
+
+def _costs() -> list[Json]:
+    """Release 0.1.0 stored the firm case's cost, and nothing else of it."""
+    thermostat, passive, _, coordinated = _each_case("cost")
+    return [thermostat, passive, lines("slot", {"firm": "firm_cost"}), coordinated]
 
 
 def overview() -> Json:
     generation = _by_technology("Generation by technology", "mw")
-    panels = [_run(), *_outcome(), _gap(), _fleet_power(), _prices(), generation, _response(), _nadir()]
+    panels = [*_outcome(), _saving_so_far(), _gap(), _fleet_power(), _prices(), generation, _response(), _nadir()]
     description = "The newest run, from its negotiation to its saving."
-    return dashboard("Overview", description, panels, NADIR_LIMIT, newest=True)
+    return dashboard("Overview", description, panels, PLAN, REACHED, NADIR_LIMIT, newest=True)
 
 
 def negotiation() -> Json:
-    latest = '"iteration" =~ /^0*${latest:raw}$/'
-    some = '"iteration" =~ /^0*([0-9]|[1-9]0+|${latest:raw})$/'
+    latest = THIS_PLAN + ' AND "iteration" =~ /^0*${latest:raw}$/'
+    some = THIS_PLAN + ' AND "iteration" =~ /^0*([0-9]|[1-9]0+|${latest:raw})$/'
     shown = "Iterations 0 to 9, then 10, 20 and so on, and the latest. With several zones, their plain mean."
 
     def curves(field: str) -> Json:
@@ -121,13 +176,13 @@ def negotiation() -> Json:
     response = {"fleet": "fleet_response_mw", "operator": "operator_response_mw"}
     panels = [
         _run(),
-        table("Latest", select("iteration", progress | {"Gap": 'last("gap")'}), width=12),
+        table("Latest", select("iteration", progress | {"Gap": 'last("gap")'}, THIS_PLAN), width=12),
         _gap(),
         chart(
             "Bounds on the least cost",
             "money",
             ITERATIONS,
-            lines("iteration", {"lower": "lower", "upper": "upper"}),
+            lines("iteration", {"lower": "lower", "upper": "upper"}, THIS_PLAN),
             note="What each iteration's prices give. The upper bound exists only where it was computed and feasible.",
             style=DOTS,
         ),
@@ -137,21 +192,20 @@ def negotiation() -> Json:
         ),
         chart("Consumption in the latest iteration", "MW", HORIZON, lines("iteration_slot", energy, latest)),
         chart("Response in the latest iteration", "MW", HORIZON, lines("iteration_slot", response, latest)),
-        chart("Imbalance", "rms MW", ITERATIONS, lines("iteration", imbalances), style=LOG),
+        chart("Imbalance", "rms MW", ITERATIONS, lines("iteration", imbalances, THIS_PLAN), style=LOG),
     ]
-    return dashboard("Negotiation", "How the prices converge.", panels, LATEST)
+    return dashboard("Negotiation", "How the prices converge, in the latest plan.", panels, PLAN, LATEST)
 
 
 def dispatch() -> Json:
     temperatures = {"1 %": "p01_c", "25 %": "p25_c", "median": "p50_c", "75 %": "p75_c", "99 %": "p99_c"}
     panels = [
-        _run(),
         *_outcome(),
         _by_technology("Generation by technology", "mw"),
         _fleet_power(),
         _prices(),
         _response(),
-        chart("Inertia", "MW s/Hz", SECURED, *_both_days("inertia_mws_per_hz"), style=FROM_ZERO),
+        chart("Inertia", "MW s/Hz", SECURED, *_each_case("inertia_mws_per_hz"), style=FROM_ZERO),
         chart(
             "Temperatures",
             "°C",
@@ -162,12 +216,60 @@ def dispatch() -> Json:
         ),
         _by_technology("Committed capacity", "committed_mw"),
         _nadir(),
-        chart("Marginal price of inertia", "money/h for each MW s/Hz", SECURED, *_both_days("inertia_price")),
-        chart("Generation cost", "money a slot", SLOTS, *_both_days("cost"), lines("slot", {"firm": "firm_cost"})),
-        chart("CO2", "t a slot", SLOTS, *_both_days("co2_t"), style=FROM_ZERO),
-        chart("Curtailment", "MW", SLOTS, *_both_days("curtailed_mw"), style=FROM_ZERO),
+        chart("Marginal price of inertia", "money/h for each MW s/Hz", SECURED, *_each_case("inertia_price")),
+        chart("Generation cost", "money a slot", SLOTS, *_costs()),
+        chart("CO2", "t a slot", SLOTS, *_each_case("co2_t"), style=FROM_ZERO),
+        chart("Curtailment", "MW", SLOTS, *_each_case("curtailed_mw"), style=FROM_ZERO),
     ]
-    return dashboard("Dispatch", "The realised day, beside the same day on thermostats.", panels, NADIR_LIMIT)
+    return dashboard("Dispatch", "The realised slots, in each of the four cases.", panels, REACHED, NADIR_LIMIT)
+
+
+def services() -> Json:
+    def by_service(fields: dict[str, str], alias: str = "$tag_service $col") -> Json:
+        return lines("service", fields, COORDINATED_CASE, '"service"', alias)
+
+    holders = {"fleet": "fleet_mw", "generators": "generators_mw", "stores": "storage_mw"}
+    means = {"Price, money/MW/h": 'mean("price")'}
+    means |= {f"{name.capitalize()}, MW": f'mean("{field}")' for name, field in holders.items()}
+    held = lines("service", {"mw": "mw"}, by='"service", "case"', alias="$tag_service, $tag_case")
+    prices = by_service({"marginal": "price", "posted": "posted_price"})
+    panels = [
+        _run(24),
+        table("Means so far", select("service", means, by='"service", "case"'), 9, absent=SERVICES.absent),
+        chart("Price of each service", "money/MW/h", SERVICES, prices, style=FROM_ZERO),
+        chart("Holders in the coordinated case", "MW", SERVICES, by_service(holders), style=STACKED),
+        chart("Each service in each case", "MW", SERVICES, held, style=THIN | FROM_ZERO),
+        _nadir(),
+    ]
+    return dashboard("Services", "Each response service's price, and who holds it.", panels, NADIR_LIMIT)
+
+
+def operation() -> Json:
+    def total(title: str, field: str, absent: str = "Known when the run has finished", scale: str = "") -> Json:
+        columns = {case.capitalize(): f'{scale}("{field}.{case}")' for case in CASES}
+        return table(title, select("summary", columns, f'"{field}.coordinated" >= 0'), width=12, absent=absent)
+
+    whole_units = "Known when a run with whole units has finished"
+    interval = {"At least, %": '100 * ("saving_interval.low")', "At most, %": '100 * ("saving_interval.high")'}
+    on = lines("units", {"on": "units_on"}, by='"generator", "case"', alias="$tag_generator, $tag_case")
+    both = lines("forecast", {"forecast": "forecast_mw", "outturn": "outturn_mw"}, by='"of"', alias="$tag_of $col")
+    error = lines("forecast", {"error": '("outturn_mw" - "forecast_mw")'}, by='"of"', alias="$tag_of")
+    gaps = lines("posted", {"gap": '1000000 * ("gap")'}, PLANS.where)
+    panels = [
+        _run(),
+        figure("Plans so far", select("posted", {"Plans so far": 'count("lower")'}), "0"),
+        table("The saving's interval", select("summary", interval), width=8, absent=whole_units),
+        total("Insecure slots", "insecure_slots"),
+        total("Lost load, MWh", "lost_load_mwh"),
+        chart("Forecast and outturn", "MW", FORECASTS, both, style=THIN | FROM_ZERO),
+        chart("Outturn less forecast", "MW", FORECASTS, error, style=THIN),
+        chart("Lost load", "MW", SHORTFALLS, *_each_case("lost_load_mw"), style=FROM_ZERO),
+        chart("Missing response", "MW", SHORTFALLS, *_each_case("missing_response_mw"), style=FROM_ZERO),
+        chart("Units on", "units", UNITS, on, style=THIN | FROM_ZERO),
+        chart("Gap of each plan", "millionths of the cost", PLANS, gaps, style=LOG),
+        total("Gap of the commitment, %", "commitment_gap", whole_units, "100 * "),
+    ]
+    return dashboard("Operation", "Whole units, rolling plans, their forecasts, and what was not served.", panels)
 
 
 def households() -> Json:
@@ -237,4 +339,4 @@ def storage() -> Json:
     return dashboard("Storage", "The stores, for a scenario that has any.", panels)
 
 
-DASHBOARDS = (overview, negotiation, dispatch, households, network, storage)
+DASHBOARDS = (overview, negotiation, dispatch, services, operation, households, network, storage)

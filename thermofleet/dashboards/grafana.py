@@ -7,12 +7,14 @@ picker's range. So no query has a time filter, and every chart is a trend panel 
 from dataclasses import dataclass
 from typing import Any
 
+from thermofleet.cases import CASES
 from thermofleet.report import colours
 
 Json = dict[str, Any]
 
 DATA_SOURCE = {"type": "influxdb", "uid": "thermofleet"}
 COORDINATED = "\"day\" = 'coordinated'"
+COORDINATED_CASE = "\"case\" = 'coordinated'"
 THERMOSTAT = "\"day\" = 'thermostat'"
 _WITHOUT_TIME = {"id": "organize", "options": {"excludeByName": {"Time": True}}}
 
@@ -23,6 +25,9 @@ _COLOURS = {
     "thermostat": colours.THERMOSTAT,
     "total": colours.THERMOSTAT,
     "firm": colours.AMBER,
+    "passive": colours.GREEN,
+    "response alone": colours.GREEN,
+    "prices add": colours.COORDINATED,
     "fleet at its least": colours.AMBER,
     "operator": colours.AMBER,
     "limit": colours.ALARM,
@@ -121,8 +126,8 @@ def chart(
 
 def _named_lines(queries: tuple[Json, ...], axis: Axis, technologies: bool) -> list[Json]:
     def occurs(name: str) -> bool:
-        by_day = name in ("coordinated", "thermostat")
-        return any(f' AS "{name}"' in each["query"] or (by_day and each["alias"] == "$tag_day") for each in queries)
+        by_tag = ("$tag_day", "$tag_case") if name in CASES else ()
+        return any(f' AS "{name}"' in each["query"] or each["alias"] in by_tag for each in queries)
 
     named = {name: colour for name, colour in _COLOURS.items() if occurs(name)}
     named |= _TECHNOLOGIES if technologies else {}
@@ -155,6 +160,18 @@ def figure(title: str, query: str, absent: str, note: str = "", width: int = 4, 
     panel["fieldConfig"]["defaults"] |= display
     value = {"calcs": ["lastNotNull"], "fields": "", "values": False}
     return panel | {"options": {"reduceOptions": value, "colorMode": "none", "graphMode": "none", "textMode": "value"}}
+
+
+def verdict(title: str, query: str, absent: str, note: str, below_zero: str, otherwise: str, width: int = 8) -> Json:
+    """A sentence, chosen by the sign of one number."""
+    ranges = [(None, -1e-9, below_zero, colours.ALARM), (-1e-9, None, otherwise, colours.GREEN)]
+    mappings = [
+        {"type": "range", "options": {"from": low, "to": high, "result": {"text": text, "color": colour}}}
+        for low, high, text, colour in ranges
+    ]
+    panel = figure(title, query, absent, note, width, mappings=mappings)
+    panel["options"]["colorMode"] = "value"
+    return panel
 
 
 def _variable(name: str, query: str, **settings: Any) -> Json:

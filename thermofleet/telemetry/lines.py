@@ -14,8 +14,10 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from thermofleet.cases import CASES
 from thermofleet.telemetry.events import (
     QUANTILES,
+    CaseSlot,
     DaySlot,
     Event,
     Iteration,
@@ -25,6 +27,7 @@ from thermofleet.telemetry.events import (
     RunFinished,
     RunStarted,
     Slot,
+    UnitsCommitted,
 )
 
 LAYOUT = 1
@@ -34,6 +37,12 @@ _MINUTE = 60_000 * _MILLISECOND
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _UNSAFE_IN_TAG = re.compile(r"[\x00-\x1f\\]|%(?=[0-9A-Fa-f]{2})")
 _NUMERIC = frozenset({float, int, bool})
+_SAVINGS = {  # each is one case's cost less another's
+    "total": ("thermostat", "coordinated"),
+    "firm": ("thermostat", "firm"),
+    "response_alone": ("thermostat", "passive"),
+    "prices_add": ("passive", "firm"),
+}
 _TEMPERATURES = [f"p{round(100 * share):02}_c" for share in QUANTILES]
 
 
@@ -76,6 +85,8 @@ def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, fl
     for name, value in tree.items():
         if isinstance(value, dict):
             yield from _leaves(value, f"{prefix}{name}.")
+        elif name == "saving_interval" and value:
+            yield from _leaves(dict(zip(("low", "high"), value, strict=True)), f"{prefix}{name}.")
         elif isinstance(value, float | int) and math.isfinite(value):
             yield prefix + name, float(value)
 
@@ -84,7 +95,7 @@ def _over_zones(grid: list[list[float]], divisor: int = 1) -> list[float]:
     return grid[0] if len(grid) == 1 else [sum(column) / divisor for column in zip(*grid, strict=True)]
 
 
-def _totals(day: DaySlot) -> dict[str, Any]:
+def _totals(day: CaseSlot) -> dict[str, Any]:
     if day.dispatch is None:
         return vars(day)
     prices = day.dispatch.marginal_energy_price
@@ -99,7 +110,10 @@ class RunLines:
             raise ValueError("the run has no slots")
         self._run = f"run={started.run_id}"
         self._times = [_nanoseconds(start) for start in started.start_utc]
-        self._hours = _numbers([self._hour(time) for time in self._times])
+        self._slot_ns = started.slot_minutes * _MINUTE
+        self._rolling = bool(started.scenario.get("operation"))
+        generators = started.scenario.get("generators", {})
+        self._unit_mw = {name: keys["unit_mw"] for name, keys in generators.items() if keys.get("unit_mw")}
         self._zones, self._buses, self._branches = map(_tags, (started.zones, started.buses, started.branches))
         self._limits_mw = started.branch_limit_mw
         self._slot_hours = started.slot_minutes / 60
@@ -113,6 +127,8 @@ class RunLines:
                 lines = self._iteration(event)
             case PricesPosted():
                 lines = self._posted(event)
+            case UnitsCommitted():
+                lines = self._committed(event)
             case Slot():
                 lines = self._slot(event)
             case PowerFlow():
@@ -164,12 +180,22 @@ class RunLines:
         fields = ",".join([numbers, *(f"{name}={_text(value)}" for name, value in texts.items())])
         yield f"run,{self._run} {fields} {_nanoseconds(event.time)}"
 
+    def _planned(self, event: Iteration | PricesPosted) -> tuple[str, list[int], list[str]]:
+        """The tag of the event's plan, and the times and hours of its slots, which may reach past the horizon's end.
+
+        Plans overlap, so each has series of its own. The first has no tag, as in a run of one plan.
+        """
+        count = len(event.response_price) if self._rolling else len(self._times)
+        times = [self._times[event.first_slot] + slot * self._slot_ns for slot in range(count)]
+        return f",plan={event.plan}" if event.plan else "", times, _numbers([self._hour(time) for time in times])
+
     def _iteration(self, event: Iteration) -> Iterator[str]:
+        plan, times, hours = self._planned(event)
         shift = event.iteration * _MILLISECOND  # iterations that shared a series and a time would overwrite each other
         yield from self._curve(
-            f"iteration_slot,iteration={event.iteration:04}",
-            self._times,
-            self._hours,
+            f"iteration_slot,iteration={event.iteration:04}{plan}",
+            times,
+            hours,
             energy_price=_over_zones(event.energy_price, len(self._zones)),
             response_price=event.response_price,
             fleet_mw=_over_zones(event.fleet_mw),
@@ -179,32 +205,70 @@ class RunLines:
         )
         if len(self._zones) > 1:
             # Here the iteration is not a tag: zones times iterations would soon reach InfluxDB 1.x's limit on series.
-            times, number = [time + shift for time in self._times], [event.iteration] * len(self._times)
+            shifted, number = [time + shift for time in times], [event.iteration] * len(times)
             for zone, price, fleet_mw, operator_mw in zip(
                 self._zones, event.energy_price, event.fleet_mw, event.operator_mw, strict=True
             ):
                 columns = {"energy_price": price, "fleet_mw": fleet_mw, "operator_mw": operator_mw}
-                yield from self._curve(f"iteration_zone,zone={zone}", times, self._hours, iteration=number, **columns)
-        yield self._point("iteration", self._times[0] + shift, event, {"hour": None})
+                yield from self._curve(f"iteration_zone{plan},zone={zone}", shifted, hours, iteration=number, **columns)
+        yield self._point(f"iteration{plan}", times[0] + shift, event, {"hour": None, "plan": None})
+        if event.iteration == 0:
+            yield self._point("plan", times[0], {"plan": event.plan})
 
     def _posted(self, event: PricesPosted) -> Iterator[str]:
+        plan, times, hours = self._planned(event)
         yield from self._curve(
-            "posted_slot",
-            self._times,
-            self._hours,
+            f"posted_slot{plan}",
+            times,
+            hours,
             energy_price=_over_zones(event.energy_price, len(self._zones)),
             response_price=event.response_price,
             expected_mw=event.expected_mw,
             expected_response_mw=event.expected_response_mw,
         )
-        yield self._point("posted", self._times[0], event, event.bounds, {"hour": None})
+        yield self._point("posted", times[0], event, event.bounds, {"cohorts": len(event.cohorts) or 1})
+
+    def _committed(self, event: UnitsCommitted) -> Iterator[str]:
+        for case in event.cases:
+            yield self._point(f"commitment,case={case}", self._times[event.first_slot], event)
 
     def _slot(self, event: Slot) -> Iterator[str]:
         time = _nanoseconds(event.start_utc)
         for name, day in (("thermostat", event.thermostat), ("coordinated", event.coordinated)):
             yield from self._day(name, day, time, event.zone_energy_price)
-        yield self._point("thermostat_slot", time, {"slot": event.slot}, _totals(event.thermostat))
+        yield from self._cases(event, time)
+        yield from self._forecasts(event, time)
         yield self._point("slot", time, event, {"thermostat_mw": event.thermostat.fleet_mw}, _totals(event.coordinated))
+
+    def _cases(self, event: Slot, time: int) -> Iterator[str]:
+        cost = {} if event.firm_cost is None else {"firm": event.firm_cost}
+        for name in CASES:
+            if (case := event.case(name)) is None:
+                continue
+            if name != "coordinated":
+                yield self._point(f"{name}_slot", time, {"slot": event.slot}, _totals(case))
+            if (dispatch := case.dispatch) is None:
+                continue
+            cost[name] = dispatch.cost
+            for service, held in dispatch.services.items():
+                more = {"mw": held.mw, "posted_price": event.service_price.get(service)}
+                yield self._point(f"service,case={name},service={tag(service)}", time, held, more)
+            for generator, output in dispatch.generators.items():
+                if unit_mw := self._unit_mw.get(generator):
+                    on = {"units_on": round(output.committed_mw / unit_mw, 4)}
+                    yield self._point(f"units,case={name},generator={tag(generator)}", time, on)
+            for link, mw in dispatch.link_mw.items():
+                yield self._point(f"link,case={name},link={tag(link)}", time, {"flow_mw": mw})
+        saved = {key: cost[one] - cost[other] for key, (one, other) in _SAVINGS.items() if {one, other} <= {*cost}}
+        if saved:
+            yield self._point("saving", time, saved)
+
+    def _forecasts(self, event: Slot, time: int) -> Iterator[str]:
+        if event.demand_forecast_mw is not None:
+            demand = {"forecast_mw": event.demand_forecast_mw, "outturn_mw": event.demand_mw}
+            yield self._point("forecast,of=demand", time, demand)
+        for generator, forecast in event.capacity_forecasts.items():
+            yield self._point(f"forecast,of=generators.{tag(generator)}", time, forecast)
 
     def _day(self, name: str, day: DaySlot, time: int, posted: list[float]) -> Iterator[str]:
         minutes = [time + minute * _MINUTE for minute in range(len(day.minute_mw))]
