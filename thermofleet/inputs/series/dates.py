@@ -18,6 +18,7 @@ from thermofleet.inputs.series.numbers import Cell, Cells, text_of
 DAY_S = 86_400
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|[eyt]|ust|t?ember|ober)?"
 
+_ANY_DAY = "2000-01-01"
 _FORMATS = ("%Y %m %d", "%Y%m%d", "%Y %b %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y")
 _DATE = re.compile(
     r"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?("
@@ -59,11 +60,15 @@ class Written(NamedTuple):
     day_first: bool | None
 
 
-@lru_cache(maxsize=200_000)
+@lru_cache(maxsize=20_000)
 def moment(cell: Cell) -> Moment | None:
     """Split a date, a time of day or both. The rest of an interval, as in 00:00 - 00:30, is left in `until`."""
     if not isinstance(cell, str) or not 2 <= len(cell) <= 100:
         return None
+    # A long file has few dates and few times of day, so the usual spellings are split in halves that the cache knows.
+    if cell[13:14] == ":" and cell[10] in "T " and cell[:10] != _ANY_DAY and (day := moment(cell[:10])) and day.date:
+        rest = moment(_ANY_DAY + cell[10:])
+        return Moment(day.date, *rest[1:]) if rest else None
     text = re.sub(r"\[\w+/.*?\]", "", cell) if "[" in cell else cell
     for pattern, respelling in () if text[13:14] == ":" and text[0].isdigit() else _RESPELLINGS:  # the usual need none
         text = re.sub(pattern, respelling, text)
