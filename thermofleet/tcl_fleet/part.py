@@ -70,7 +70,7 @@ class FleetPart:
         """[group]: the next slots of a sample of thermostats, whose noise is their own."""
         windows = [Window(group, slots) for group in self.groups]
         if slots.first == 0:
-            batches = self._mine(sample.stratified(self.groups, self.blocks, devices))
+            batches = self._mine(sample.stratified(self.groups, self.blocks, devices, delays=False))
             self._forecast = [batch.follow(THERMOSTAT) for batch in self._populate(batches, windows, FORECAST)]
         return self._tally(self._forecast, windows)
 

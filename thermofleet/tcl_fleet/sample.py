@@ -12,7 +12,7 @@ from thermofleet.tcl_fleet.group import Block, Group
 from thermofleet.tcl_fleet.paths import Packs
 from thermofleet.tcl_fleet.simd import LANES, PACK, PACK_BITS
 
-DISTINCT_DELAYS = 2048  # a pack shares one delay, so packs are filled only as far as leaves this many
+DISTINCT_DELAYS = 512  # a pack shares one delay, so packs are filled only as far as leaves this many
 FEWEST_IN_GROUP = 2000
 BATCHES = 16
 BATCH_PACKS = (32, 4096)
@@ -86,13 +86,16 @@ def _batches(block_of: Indices, lane: Indices, delay_steps: Floats, size: Indice
     return batches
 
 
-def stratified(groups: list[Group], blocks: list[Block], devices: int | str) -> list[Batch]:
-    """Devices in proportion to each model and zone, with each model's delays spread evenly."""
+def stratified(groups: list[Group], blocks: list[Block], devices: int | str, delays: bool = True) -> list[Batch]:
+    """Devices in proportion to each model and zone, with each model's delays spread evenly.
+
+    Thermostats take no notice of `delays`, and without them every pack can be full.
+    """
     batches = []
     for index, (group, size) in enumerate(zip(groups, group_sizes(groups, devices), strict=True)):
         block_of, lane, population = _strata(blocks, index)
         simulated = 1 + apportion(size - len(lane), population)
-        fill = int(np.clip(size // DISTINCT_DELAYS, 1, PACK)) if group.mesh.delay_steps else PACK
+        fill = int(np.clip(size // DISTINCT_DELAYS, 1, PACK)) if delays and group.mesh.delay_steps else PACK
         stratum, place, pack_size = _pack(simulated, fill)
         phase = (0.5 + GOLDEN * stratum) % 1
         delay_steps = (place + phase) / np.bincount(stratum)[stratum] * (group.mesh.delay_steps + 1)
