@@ -12,7 +12,7 @@ BYTECODE = $(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -m compileall -qq -x 's
 
 .PHONY: run first-runs bytecode test lint docs bench services up down
 
-run: $(VENV)/.base $(VENV)/.kernels
+run: $(VENV)/.base
 	@$(MAKE) --file=$(SELF) --no-print-directory --jobs=2 STAMP=$(STAMP) first-runs bytecode
 	@printf '%s\n' '' \
 		'Open runs/comparison-$(STAMP).html to see the two side by side. Then try:' '' \
@@ -32,7 +32,7 @@ first-runs:
 bytecode:
 	@$(call BYTECODE)
 
-test: lint $(VENV)/.kernels
+test: lint
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.dev
@@ -44,7 +44,7 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
-bench: $(VENV)/.bench $(VENV)/.kernels
+bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 services: $(VENV)/.base
@@ -70,8 +70,3 @@ $(VENV)/.dev $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/p
 	$(BIN)/python tools/install.py $*
 	@$(call BYTECODE,-j0)
 	@touch $@ $(VENV)/.base
-
-# numba notices a change to a kernel's own file, but not to a file that the kernel calls into.
-$(VENV)/.kernels: $(wildcard thermofleet/tcl_fleet/*.py) | $(BIN)/python
-	@rm -f thermofleet/tcl_fleet/__pycache__/*.nb[ic]
-	@touch $@

@@ -17,7 +17,7 @@ def follow(page, folder):
     """Save each block that is introduced by a file's name, and run the others. Returns what they print."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     # `make` uses the environment that this test is in, and leaves it as it is.
-    stamps = " ".join(f"--old-file={sys.prefix}/{name}" for name in (".base", ".kernels"))
+    stamps = f"--old-file={sys.prefix}/.base"
     make = f"make --file={ROOT}/Makefile VENV={sys.prefix} {stamps}"
     printed = ""
     for name, language, text in BLOCK.findall((ROOT / page).read_text()):

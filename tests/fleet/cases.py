@@ -21,6 +21,7 @@ CASES = {
     "no noise or response": {"volatility": 0, "response_rule": "none"},
     "practical": {"start_cost": 5e-4, "delay_s": 600, "spread": 0.2, "models": 19, "response_rule": "headroom"},
     "lock-out": {"start_cost": 1e-5, "min_on_s": 60, "min_off_s": 100, "spread": 0.1, "models": 2},
+    "lock-out that seldom binds": {"start_cost": 3e-4, "discomfort_cost": 5e-4, "min_on_s": 100, "min_off_s": 150},
     "lock-out when OFF alone": {"min_off_s": 45},
     "heater with series": HEATER,
     "heater with everything": HEATER | {"delay_s": 900, "min_on_s": 120, "spread": 0.1, "models": 3},

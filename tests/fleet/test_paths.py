@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-import thermofleet
 from tests.fleet.cases import CASES
 from tests.fleet.support import ask, post, prices_of, wavy
 from tests.fleet.twins import plain_increments, plain_paths
-from tests.scenarios import ROOT, fleet_of, fleet_scenario, wavy_prices
+from tests.scenarios import ROOT, fleet_of, fleet_scenario
 from thermofleet.exchange import Answer, LivedSlot
 from thermofleet.tcl_fleet import policy
+from thermofleet.tcl_fleet.devices import to_flags
 from thermofleet.tcl_fleet.simd import PACK
 
 NEVER_ON = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 0, "grid_margin_c": 1}
@@ -20,7 +20,7 @@ NEVER_ON = {"discomfort_cost": 0, "violation_cost": 0, "terminal_cost": 0, "grid
 
 def day_of(scenario, prices=None):
     fleet = fleet_of(scenario)
-    prices = prices_of(*prices) if prices else wavy(fleet)
+    prices = prices_of(*prices, fleet.services) if prices else wavy(fleet)
     (part,) = post(fleet, prices).parts.parts
     return part.windows, part.coordinated, prices
 
@@ -128,30 +128,22 @@ def test_a_random_sample_estimates_the_stratified_fleet():
     np.testing.assert_allclose(every.sampled.mw[0], every.expected.mw[0], atol=45)
 
 
-def test_no_device_of_winter_breaks_its_lock_out():
-    scenario = thermofleet.load("winter", {"network.case": "none", "realisation.devices": 3000})
-    energy, response = wavy_prices(48)
-    windows, day, _ = day_of(scenario, (10 * energy, 10 * response))  # prices that tempt a device to chatter
-    checked = 0
-    for devices in day:
-        window = windows[devices.block.group]
-        table, mesh = window.group.table, window.mesh
-        if not table.min_on_s:
-            continue
-        modes = []
-        for step in range(window.steps // 4):
-            devices.advance(window, step + 1)
-            on, present = (
-                np.unpackbits(bits.view(np.uint8), bitorder="little").astype(bool)
-                for bits in (devices.state.on, devices.packs.present)
-            )
-            modes.append(on[present])
-        for history in np.array(modes).T:
-            switches = np.flatnonzero(np.diff(history)) + 1
-            spells_s = np.diff(switches) * 60 / mesh.steps_per_minute
-            assert (spells_s >= np.where(history[switches[:-1]], table.min_on_s, table.min_off_s)).all()
-            checked += len(spells_s)
-    assert checked > 10_000
+@pytest.mark.parametrize(("min_on_s", "min_off_s"), [(120, 180), (61, 109), (0, 11)])
+def test_the_shortest_spells_are_the_lock_out_rounded_up_to_a_step(min_on_s, min_off_s):
+    scenario = fleet_scenario(2, devices=256, min_on_s=min_on_s, min_off_s=min_off_s, discomfort_cost=1.0)
+    (window,), (devices,), _ = day_of(scenario)  # such discomfort tempts a device to chatter around its target
+    assert window.mesh.steps_per_minute == 6
+    modes = []
+    for step in range(window.steps):
+        devices.advance(window, step + 1)
+        modes.append(to_flags(devices.state.on).copy())
+    spells = {True: set(), False: set()}
+    for history in np.array(modes).T:
+        switches = np.flatnonzero(np.diff(history)) + 1
+        for on, steps in zip(history[switches[:-1]], np.diff(switches), strict=True):
+            spells[on].add(10 * steps)
+    for on, least_s in ((True, min_on_s), (False, min_off_s)):
+        assert least_s <= min(spells[on]) < max(least_s, 1) + 10
 
 
 def lived(scenario, parts=1):

@@ -121,7 +121,7 @@ def test_cohorts_carry_out_a_mixture_of_answers_in_every_zone():
 
 def test_a_split_meets_its_shares_and_is_spread_over_delays_models_and_the_last_split():
     groups = fleet_of(fleet_scenario(**DELAYED | {"models": 16})).groups
-    batches, shares = sample.stratified(groups, blocks_of(groups), 50_000), np.array([0.6, 0.3, 0.1])
+    batches, shares = sample.stratified(groups, blocks_of(groups), 100_000), np.array([0.6, 0.3, 0.1])
     lane, delay_steps, present, weight = (np.concatenate([batch.packs[at] for batch in batches]) for at in range(4))
     weight = weight * np.bitwise_count(present)
     for plan in range(1, 7):
@@ -129,7 +129,7 @@ def test_a_split_meets_its_shares_and_is_spread_over_delays_models_and_the_last_
         np.testing.assert_allclose(np.bincount(cohort, weight), shares, atol=5e-4)
         for chosen in (last == 0, last == 1, lane < 8, lane % 2 == 0, delay_steps < delay_steps.max() / 4):
             within = np.bincount(cohort[chosen], weight[chosen]) / weight[chosen].sum()
-            np.testing.assert_allclose(within, shares, atol=0.01)  # a random split would stray by 0.05
+            np.testing.assert_allclose(within, shares, atol=0.012)  # a random split would stray by 0.03
 
 
 def test_the_outlook_forecasts_the_thermostats_and_bounds_the_noise():

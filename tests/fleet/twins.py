@@ -92,10 +92,12 @@ def plain_increments(key, devices, steps):
         word = (word ^ (word >> 13)) * np.uint32(0xC2B2AE35)
         return word ^ (word >> 16)
 
-    s = [scramble(scramble(devices.astype(np.uint32) + key[i]) ^ key[i + 4]) for i in range(4)]
+    pairs, second = devices // 32 * 16 + devices % 16, devices % 32 >= 16
+    s = [scramble(scramble(pairs.astype(np.uint32) + key[i]) ^ key[i + 4]) for i in range(4)]
     draws = []
     for _ in range(steps):
-        draws.append((s[0] + s[3]).view(np.int32).astype(float))
+        word = s[0] + s[3]
+        draws.append(np.where(second, word << 16 | 0x8000, word).view(np.int32).astype(float))
         shifted = s[1] << 9
         s[2] ^= s[0]
         s[3] ^= s[1]

@@ -12,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermofleet.arrays import Floats, Mask
-from thermofleet.tcl_fleet.response import COEFFICIENTS, OFFSET, SCALE
-from thermofleet.tcl_fleet.simd import fma, kernel, load, rows, store
+from thermofleet.arrays import Array, Floats, Mask
+from thermofleet.tcl_fleet.kernels import kernel
+from thermofleet.tcl_fleet.response import COEFFICIENTS, DEGREE, OFFSET, SCALE
+from thermofleet.tcl_fleet.simd import LANES, fma, load, rows, store
 
 # Columns of `Chain.conditions`, which are the fields of `physics.Conditions`.
 AMBIENT, EFFICIENCY, DRAW, REFILL, LOW, HIGH, TARGET = range(7)
 # `Tables.moves` has four rows a node: the probabilities of a step up and down, when OFF and when ON.
 OFF, ON = 0, 2
 UP, DOWN = 0, 1
+# The decisions at a node, with a bit a lane, if no model there leaves its mode.
+STAY_OFF, STAY_ON = 0, 2**LANES - 1
 
 
 class Chain(NamedTuple):
@@ -72,7 +75,7 @@ class Tables(NamedTuple):
     """The chain at one time, which the kernels fill in as they go."""
 
     moves: Floats
-    """[node, 4, lane]: transition probabilities."""
+    """[node, 4, lane]: transition probabilities, and zeros for one node more."""
     share: Floats
     """[node, lane]: the response share."""
     running: Floats
@@ -84,7 +87,7 @@ class Tables(NamedTuple):
 
 
 def empty_tables(nodes: int) -> Tables:
-    return Tables(rows(4 * nodes), rows(nodes), *np.zeros((3, nodes), np.float32))
+    return Tables(rows(4 * (nodes + 1)), rows(nodes), *np.zeros((3, nodes), np.float32))
 
 
 @kernel
@@ -107,10 +110,13 @@ def tabulate(chain: Chain, minute: int, tables: Tables) -> None:
             store(tables.moves, 4 * node + mode + DOWN, (moving - drift) * 0.5)
             drift -= cooling
 
-        z, share = min(max(fma(load(curve, SCALE), y, load(curve, OFFSET)), -1), 1), load(curve, COEFFICIENTS)
-        for term in range(COEFFICIENTS + 1, len(curve)):
-            share = fma(share, z, load(curve, term))
-        store(tables.share, node, min(max(share, 0), 1))
+        share = min(max(fma(load(curve, SCALE), y, load(curve, OFFSET)), 0), 1)
+        if len(curve) > COEFFICIENTS:
+            value = load(curve, COEFFICIENTS)
+            for power in range(DEGREE):
+                value = fma(value, share, load(curve, COEFFICIENTS + 1 + power))
+            share = min(max(value, 0), 1)
+        store(tables.share, node, share)
 
         away = (y - at[TARGET]) ** 2
         outside = max(at[LOW] - y, y - at[HIGH], 0.0) ** 2
@@ -127,3 +133,14 @@ def weigh(chain: Chain, step: int, tables: Tables) -> None:
     alive, ending = chain.alive[step], chain.ending[step]
     for node in range(len(chain.nodes)):
         tables.state_cost[node] = alive * tables.running[node] + ending * tables.terminal[node]
+
+
+@kernel
+def switching(decisions: Array, stay: int) -> tuple[int, int]:
+    """The range of nodes outside which one mode's `decisions` [node] are all to `stay`; `(nodes, 0)` if that is all."""
+    first, stop = 0, len(decisions)
+    while first < stop and decisions[first] == stay:
+        first += 1
+    while stop > first and decisions[stop - 1] == stay:
+        stop -= 1
+    return (first, stop) if first < stop else (len(decisions), 0)

@@ -1,22 +1,88 @@
 """The HJB equation, solved backward in time on the chain.
 
-With `Q_m = cost_m + P_m V_m` for mode `m`, a free device's values are
+With `Q_m(t) = cost_m(t) + P_m V_m(t + 1)` for mode `m`, a free device's values are
 
-    V_off = min(Q_off, start_cost + E_on)        V_on = min(Q_on, E_off)
+    V_off = min(Q_off, start_cost + Q_on + D_on)        V_on = min(Q_on, Q_off + D_off)
 
-where `E_m` is the value of entering mode `m`. Without a lock-out that is `Q_m`. With a lock-out of `L` steps it is the
-last of `L` stages, stage `j` being the value of `j` forced steps in the mode, followed by freedom.
+where `D_m` is what the lock-out adds to the cost of entering mode `m`. It is the *regret* `R_m = Q_m - V_m` that a
+device expects to meet, and cannot act on, in the later steps of its lock-out. For a lock-out of `j` steps,
+
+    D_1 = 0        D_j(t) = P_m (D_j-1(t + 1) + R_m(t + 1))
+
+Regret is zero except where a free device would switch, so each `D_j` is computed only near there.
 
 With neither a lock-out nor a start cost, `V_off = V_on`. The mode is then no part of the state, which halves the work.
 """
 
+import math
+import threading
+from typing import NamedTuple
+
 import numpy as np
 
-from thermofleet.arrays import Array, Floats
-from thermofleet.tcl_fleet.chain import DOWN, OFF, ON, UP, Chain, Distribution, Tables, empty_tables, tabulate, weigh
-from thermofleet.tcl_fleet.simd import LANES, Row, floats, fma, kernel, load, rows, store, to_bits, total, where
+from thermofleet.arrays import Array, Floats, Indices
+from thermofleet.tcl_fleet.chain import (
+    DOWN,
+    OFF,
+    ON,
+    STAY_OFF,
+    STAY_ON,
+    UP,
+    Chain,
+    Distribution,
+    Tables,
+    empty_tables,
+    switching,
+    tabulate,
+    weigh,
+)
+from thermofleet.tcl_fleet.kernels import kernel
+from thermofleet.tcl_fleet.simd import LANES, Row, floats, fma, load, rows, store, to_bits, total
 
 RECENTRE_STEPS = 64  # float32 resolves a step's cost only while the values stay small
+NEGLIGIBLE = 1e-25  # in money: tails are held here, above the subnormal numbers, which are slow
+
+
+class _Memory(threading.local):
+    """Each thread's room for decisions. The first touch of fresh memory would cost nearly as much as the solve."""
+
+    def __init__(self) -> None:
+        self._words = np.empty(0, np.uint16)
+
+    def take(self, *shape: int) -> Array:
+        if len(self._words) < math.prod(shape):
+            self._words = np.empty(math.prod(shape), np.uint16)
+        return self._words[: math.prod(shape)].reshape(shape)
+
+
+_MEMORY = _Memory()
+
+
+class Values(NamedTuple):
+    """One mode's part of the solution at one step. Each array of rows has a spare row after its last node."""
+
+    free: Floats
+    """[node, lane]: `V`."""
+    regret: Floats
+    """[node, lane]: `R`."""
+    locked: Floats
+    """[place, node, lane]: `D_j` for each `j` short of the lock-out. At step `t` its place is `(t + j) % places`."""
+    support: Indices
+    """[place, 2]: the range of nodes outside which each is zero."""
+
+    @classmethod
+    def empty(cls, nodes: int, min_steps: int) -> "Values":
+        places = min_steps - 1
+        locked = rows(max(places, 1) * (nodes + 1)).reshape(-1, (nodes + 1) * LANES)
+        return cls(rows(nodes + 1), rows(nodes + 1), locked, np.tile([nodes, 0], (places, 1)))
+
+    def expected(self, mass: Floats) -> Floats:
+        """[lane]: the mean value at the first step, over `mass` [stage, node, lane]."""
+        stages, nodes, _ = mass.shape
+        places = np.arange(stages) % len(self.locked)
+        extra = (self.regret + self.locked[places]) * (np.arange(stages) > 0)[:, None]
+        values = (self.free + extra).reshape(stages, nodes + 1, LANES)[:, :nodes]
+        return np.asarray((mass * values).sum(axis=(0, 1), dtype=float))
 
 
 def solve(chain: Chain, initial: Distribution, energy: Floats, response: Floats) -> tuple[float, Array]:
@@ -24,19 +90,17 @@ def solve(chain: Chain, initial: Distribution, energy: Floats, response: Floats)
 
     `energy` and `response` are [step]: the prices of a MW for one step. The decisions are [step, mode, node], with bit
     `i` set where model `i`, free and in that mode (OFF first), chooses to be ON. Where the mode does not matter there
-    is only one, so ON is always the last.
+    is only one, so ON is always the last. They last until this thread solves again, since their memory is reused.
     """
     nodes, tables = len(chain.nodes), empty_tables(len(chain.nodes))
     modes = 2 if chain.start_cost or max(chain.min_off_steps, chain.min_on_steps) > 1 else 1
-    decisions = np.empty((len(energy), modes, nodes), np.uint16)
-    off, on = (rows((stages + 1) * (nodes + 1)) for stages in (chain.min_off_steps, chain.min_on_steps))
+    decisions = _MEMORY.take(len(energy), modes, nodes)
+    off, on = Values.empty(nodes, chain.min_off_steps), Values.empty(nodes, chain.min_on_steps)
     if modes == 1:
-        cost, on = _sweep_without_modes(chain, energy, response, off, tables, decisions), off
+        cost, on = _sweep_without_modes(chain, energy, response, off.free, tables, decisions), off
     else:
         cost = _sweep(chain, energy, response, off, on, tables, decisions)
-    for mass, values in zip(initial, (off, on), strict=True):
-        cost += (mass * values.reshape(-1, nodes + 1, LANES)[: len(mass), :nodes] * chain.used).sum(dtype=float)
-    return float(cost), decisions
+    return cost + float((off.expected(initial.off) + on.expected(initial.on)) @ chain.used), decisions
 
 
 @kernel
@@ -87,31 +151,20 @@ def _sweep_without_modes(
 
 @kernel
 def _sweep(
-    chain: Chain,
-    energy: Floats,
-    response: Floats,
-    off: Floats,
-    on: Floats,
-    tables: Tables,
-    decisions: Array,
+    chain: Chain, energy: Floats, response: Floats, off: Values, on: Values, tables: Tables, decisions: Array
 ) -> float:
-    """Fill in the decisions and the first step's values, less a constant whose sum over models is returned.
-
-    `off` and `on` hold the free values and then each stage's, with a spare row after each.
-    """
+    """Fill in the decisions and the first step's values, less a constant whose sum over models is returned."""
     nodes, steps = len(chain.nodes), len(energy)
-    stride = nodes + 1
     locks = chain.min_on_steps > 1 or chain.min_off_steps > 1
     power, used = load(chain.power_mw, 0), load(chain.used, 0)
     moves, share, state_cost = tables.moves, tables.share, tables.state_cost
+    starting = stopping = (nodes, 0)  # the ranges of nodes where, a step later, any model switches
     removed = 0.0
 
     tabulate(chain, len(chain.changes) - 1, tables)
     for node in range(nodes):
-        for stage in range(chain.min_off_steps + 1):
-            store(off, stage * stride + node, chain.ending[steps] * tables.terminal[node])
-        for stage in range(chain.min_on_steps + 1):
-            store(on, stage * stride + node, chain.ending[steps] * tables.terminal[node])
+        store(off.free, node, chain.ending[steps] * tables.terminal[node])
+        store(on.free, node, chain.ending[steps] * tables.terminal[node])
 
     for step in range(steps - 1, -1, -1):
         minute, within = divmod(step + 1, chain.steps_per_minute)
@@ -122,42 +175,74 @@ def _sweep(
             weigh(chain, step, tables)
         bill, reward = power * energy[step], power * -response[step]
         start_cost = np.float32(chain.start_cost * chain.alive[step])
-
-        for stage in range(chain.min_off_steps, 1, -1):
-            _force(off, stage * stride, tables, OFF, floats(0), floats(0))
-        for stage in range(chain.min_on_steps, 1, -1):
-            _force(on, stage * stride, tables, ON, bill, reward)
+        if locks:
+            _lock(off, starting, moves, OFF)
+            _lock(on, stopping, moves, ON)
+        # The place that has now served a whole lock-out is used, and then cleared to be `D_1`.
+        place_off, place_on = (step + 1) % len(off.locked), (step + 1) % len(on.locked)
+        d_off, d_on = off.locked[place_off], on.locked[place_on]
 
         from_off, from_on = decisions[step, 0], decisions[step, 1]
-        v_off, v_on = load(off, 0), load(on, 0)
+        v_off, v_on = load(off.free, 0), load(on.free, 0)
         below_off = below_on = floats(0)
         for node in range(nodes):
-            next_off, next_on = load(off, node + 1), load(on, node + 1)
+            next_off, next_on = load(off.free, node + 1), load(on.free, node + 1)
             above_off, above_on = next_off - v_off, next_on - v_on
             q_off = fma(load(moves, 4 * node + OFF + UP), above_off, state_cost[node])
             q_off = v_off + (q_off - load(moves, 4 * node + OFF + DOWN) * below_off)
             q_on = fma(load(moves, 4 * node + ON + UP), above_on, fma(reward, load(share, node), bill))
             q_on = v_on + (q_on + state_cost[node] - load(moves, 4 * node + ON + DOWN) * below_on)
-            enter_off, enter_on = q_off, q_on
+            enter_off, enter_on = q_off, q_on + start_cost
             if locks:
-                store(off, stride + node, q_off)
-                store(on, stride + node, q_on)
-                enter_off = load(off, chain.min_off_steps * stride + node)
-                enter_on = load(on, chain.min_on_steps * stride + node)
-            enter_on += start_cost
-            starts, stays = enter_on < q_off, q_on < enter_off
-            store(off, node, where(starts, enter_on, q_off))
-            store(on, node, where(stays, q_on, enter_off))
-            from_off[np.uint64(node)], from_on[np.uint64(node)] = to_bits(starts), to_bits(stays)
+                enter_off, enter_on = enter_off + load(d_off, node), enter_on + load(d_on, node)
+                store(off.regret, node, max(q_off - enter_on, 0))
+                store(on.regret, node, max(q_on - enter_off, 0))
+            store(off.free, node, min(enter_on, q_off))
+            store(on.free, node, min(q_on, enter_off))
+            from_off[np.uint64(node)], from_on[np.uint64(node)] = to_bits(enter_on < q_off), to_bits(q_on < enter_off)
             v_off, v_on, below_off, below_on = next_off, next_on, above_off, above_on
+        if locks:
+            starting, stopping = switching(from_off, STAY_OFF), switching(from_on, STAY_ON)
+            _clear(off, place_off, nodes)
+            _clear(on, place_on, nodes)
 
         if step % RECENTRE_STEPS == 0:
-            least = _least(off, nodes)
-            _lower(off, (chain.min_off_steps + 1) * stride, least)
-            _lower(on, (chain.min_on_steps + 1) * stride, least)
+            least = _least(off.free, nodes)
+            _lower(off.free, nodes, least)
+            _lower(on.free, nodes, least)
             removed += total(least * used)
 
     return removed
+
+
+@kernel
+def _lock(values: Values, regretful: tuple[int, int], moves: Floats, mode: int) -> None:
+    """Turn each `D_j` of a step later into this step's `D_j+1`, in its place. Regret is zero outside `regretful`."""
+    regret = values.regret
+    nodes = len(regret) // LANES - 1
+    for place in range(len(values.support)):
+        first = max(min(values.support[place, 0], regretful[0]) - 1, 0)
+        stop = min(max(values.support[place, 1], regretful[1]) + 1, nodes)
+        if first >= stop:
+            continue
+        values.support[place, 0], values.support[place, 1] = first, stop
+        start = place * (nodes + 1)
+        value, back = load(values.locked, start + first) + load(regret, first), floats(0)
+        for node in range(first, stop):
+            following = load(values.locked, start + node + 1) + load(regret, node + 1)
+            moved = fma(load(moves, 4 * node + mode + DOWN), back, value)
+            back = value - following
+            moved -= load(moves, 4 * node + mode + UP) * back
+            store(values.locked, start + node, max(moved, NEGLIGIBLE))
+            value = following
+
+
+@kernel
+def _clear(values: Values, place: int, nodes: int) -> None:
+    if len(values.support):
+        for node in range(values.support[place, 0], values.support[place, 1]):
+            store(values.locked, place * (nodes + 1) + node, 0)
+        values.support[place, 0], values.support[place, 1] = nodes, 0
 
 
 @kernel
@@ -172,18 +257,3 @@ def _least(values: Floats, count: int) -> Row:
 def _lower(values: Floats, count: int, by: Row) -> None:
     for row in range(count):
         store(values, row, load(values, row) - by)
-
-
-@kernel
-def _force(values: Floats, first: int, tables: Tables, mode: int, bill: Row, reward: Row) -> None:
-    """Make the stage at row `first` one forced step followed by the stage before it."""
-    moves, share, state_cost = tables.moves, tables.share, tables.state_cost
-    source = first - len(state_cost) - 1
-    value, below = load(values, source), floats(0)
-    for node in range(len(state_cost)):
-        following = load(values, source + node + 1)
-        above = following - value
-        cost = fma(reward, load(share, node), bill) + state_cost[node]
-        change = fma(load(moves, 4 * node + mode + UP), above, cost) - load(moves, 4 * node + mode + DOWN) * below
-        store(values, first + node, value + change)
-        value, below = following, above

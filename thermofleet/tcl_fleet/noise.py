@@ -1,7 +1,8 @@
 """Random increments for a pack of devices.
 
-Each device has its own xoshiro128+ stream (Blackman and Vigna), seeded afresh in every slot from the slot's key and
-the device's number. So a device stores no generator state, and its noise does not depend on who simulates it.
+Each pair of devices has its own xoshiro128+ stream (Blackman and Vigna), and each of the two takes sixteen bits of
+every word. The stream is seeded afresh in every slot, from the slot's key and the pair's number. So a device stores no
+generator state, and its noise does not depend on who simulates it.
 
 An increment is `a u + b u^3` for `u` uniform on [-1, 1], with a standard Gaussian's first five moments. It needs no
 logarithm or sine, and the sum of a few steps is Gaussian in the tails as well.
@@ -13,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from thermofleet.arrays import Array
-from thermofleet.tcl_fleet.simd import floats, fma, kernel
+from thermofleet.tcl_fleet.kernels import kernel
+from thermofleet.tcl_fleet.simd import LANES, floats, fma, join, places
 
 KEY_WORDS = 8
 Stream = tuple[Any, Any, Any, Any]
@@ -42,13 +44,14 @@ def _scramble(word: Any) -> Any:
 
 
 @kernel
-def seed(key: Array, devices: Any) -> Stream:
-    """Every word is a bijection of the device's number, so no two devices share a stream."""
+def seed(key: Array, pack: int) -> Stream:
+    """The streams of a pack's sixteen pairs. Every word is a bijection of the pair's number, so no two are alike."""
+    pairs = places() + pack * LANES
     return (
-        _scramble(_scramble(devices + key[0]) ^ key[4]),
-        _scramble(_scramble(devices + key[1]) ^ key[5]),
-        _scramble(_scramble(devices + key[2]) ^ key[6]),
-        _scramble(_scramble(devices + key[3]) ^ key[7]),
+        _scramble(_scramble(pairs + key[0]) ^ key[4]),
+        _scramble(_scramble(pairs + key[1]) ^ key[5]),
+        _scramble(_scramble(pairs + key[2]) ^ key[6]),
+        _scramble(_scramble(pairs + key[3]) ^ key[7]),
     )
 
 
@@ -63,6 +66,7 @@ def advance(stream: Stream) -> Stream:
 
 @kernel
 def increment(stream: Stream, mean: float, linear: float, cubic: float) -> Any:
-    """`linear` and `cubic` are `LINEAR` and `CUBIC` times the standard deviation."""
-    uniform = floats(stream[0] + stream[3])
+    """A pack of increments. `linear` and `cubic` are `LINEAR` and `CUBIC` times the standard deviation."""
+    word = stream[0] + stream[3]
+    uniform = floats(join(word, (word << 16) | 0x8000))  # the middle of each step of sixteen bits has a mean of 0
     return fma(uniform, fma(uniform * uniform, cubic, linear), mean)

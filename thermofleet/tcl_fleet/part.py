@@ -15,6 +15,7 @@ from thermofleet.tcl_fleet.devices import Devices, copy_of, drawn_state, first_s
 from thermofleet.tcl_fleet.group import Group, blocks_of
 from thermofleet.tcl_fleet.physics import FORECAST, HANDOVER, NEGOTIATION, REALISATION, generator
 from thermofleet.tcl_fleet.policy import THERMOSTAT, Policy
+from thermofleet.tcl_fleet.simd import PACK
 from thermofleet.tcl_fleet.tally import BINS, UNIT, Tally, fixed
 from thermofleet.tcl_fleet.threads import Item, Threads
 from thermofleet.tcl_fleet.window import Handover, Window
@@ -200,9 +201,9 @@ class FleetPart:
         """Live the next slot. Returns the tallies, by group, of the coordinated devices and of the thermostats."""
 
         def advance(devices: Devices) -> tuple[paths.Sums, Floats]:
-            window, shares = self.windows[devices.block.group], np.zeros(BINS)
+            window, shares, spare = self.windows[devices.block.group], np.zeros(BINS), np.empty(PACK, np.float32)
             sums = devices.advance(window, (slot + 1) * window.mesh.slot_steps)
-            paths.histogram(devices.packs, devices.state.y, window.nodes[0], window.nodes[-1], shares)
+            paths.histogram(devices.packs, devices.state.y, window.nodes[0], window.nodes[-1], shares, spare)
             return sums, shares
 
         outcomes = iter(self.threads.map(advance, self.coordinated + self.thermostats))

@@ -10,22 +10,21 @@ import numpy as np
 
 from thermofleet.arrays import Array, Floats, Indices
 from thermofleet.tcl_fleet import noise
+from thermofleet.tcl_fleet.kernels import kernel
 from thermofleet.tcl_fleet.policy import Policy
-from thermofleet.tcl_fleet.response import COEFFICIENTS, OFFSET, SCALE
+from thermofleet.tcl_fleet.response import COEFFICIENTS, DEGREE, OFFSET, SCALE
 from thermofleet.tcl_fleet.simd import (
-    PACK,
     floats,
     fma,
     fold,
-    kernel,
     load,
     load_pack,
-    places,
     store,
     to_bits,
     to_mask,
     total,
     where,
+    words,
 )
 
 # Columns of `Motion.transition`.
@@ -142,6 +141,7 @@ def _live(
     slot = start // motion.slot_steps - motion.first_slot
     low, high, target = motion.band[slot, LOW], motion.band[slot, HIGH], motion.band[slot, TARGET]
     controlled, locks, tripped = len(policy.first) > 0, len(state.locked_steps) > 0, len(state.shed_steps) > 0
+    min_on, min_off = motion.min_on_steps, motion.min_off_steps
 
     for pack in some:
         delay = packs.delay_steps[pack]
@@ -154,67 +154,68 @@ def _live(
         linear, cubic = transition[DEVIATION] * noise.LINEAR, transition[DEVIATION] * noise.CUBIC
         rating = packs.weight[pack] * motion.power[lane]
         clock = start - delay - policy.begin
+        first = policy.first[cohort[pack], lane] if controlled else state.shed_steps
 
-        stream = noise.seed(key, places() + (packs.first + pack) * PACK)
+        stream = noise.seed(key, packs.first + pack)
         for _ in range(begin % motion.slot_steps):
             stream = noise.advance(stream)
         y = where(present, load_pack(state.y, pack), np.nan)  # so an empty place is never ON, nor outside the band
-        on = to_mask(state.on[pack])
-        locked = load_pack(state.locked_steps, pack) if locks else places()
-        starts = outside = 0
-        squared = floats(places() * 0)
+        # What passes from step to step is held as floats, since masks are slow to keep on most processors.
+        on = where(to_mask(state.on[pack]), 1.0, 0.0)
+        squared = switches = free_at = on * 0
+        outside = floats(0)
+        if locks:
+            free_at = floats(load_pack(state.locked_steps, pack)) + (begin - start)
+        on_at_first = total(on)
 
         for step in range(begin - start, end - start):
+            # A device is ON in this step if `margin` ends up above 0.
             if controlled:
                 own = np.uint64(clock + step)
-                edge = np.uint64(policy.first[cohort[pack], lane, own])
-                beyond = policy.first[cohort[pack], lane, own + np.uint64(1)]
-                wanted = y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
+                edge, beyond = np.uint64(first[own]), first[own + np.uint64(1)]
+                margin = y - where(on > 0, policy.edges[edge, 1], policy.edges[edge, 0])
                 while (edge := edge + np.uint64(1)) < beyond:
-                    wanted ^= y > where(on, policy.edges[edge, 1], policy.edges[edge, 0])
+                    margin = where(y > where(on > 0, policy.edges[edge, 1], policy.edges[edge, 0]), 0 - margin, margin)
             else:
-                wanted = y > where(on, low, high)
+                margin = y - where(on > 0, low, high)
             if locks:
-                wanted = where(locked > 0, on, wanted)
+                margin = where(free_at > step, on, margin)
             if tripped:
                 shed = where(y < high, load_pack(state.shed_steps, pack), 0)
-                wanted &= shed < 1
+                margin = where(shed > 0, 0, margin)
                 store(state.shed_steps, pack, max(shed, 1) - 1)
+            power[np.uint64(step)] += rating * total(margin > 0)
+            was, on = on, where(margin > 0, 1.0, 0.0)
+            switches = fma(on - was, on - was, switches)
             if locks:
-                entered = where(wanted, places() * 0 + motion.min_on_steps, motion.min_off_steps)
-                locked = where(wanted ^ on, entered, max(locked, 1)) - 1
-            starts += total(wanted & ~on)
-            on = wanted
+                free_at = max(free_at, max((on - was) * (step + min_on), (on - was) * -(step + min_off)))
 
-            power[np.uint64(step)] += rating * total(on)
-            z = min(max(fma(curve[SCALE], y, curve[OFFSET]), -1), 1)
-            share = fma(curve[COEFFICIENTS], z, curve[COEFFICIENTS + 1])
-            for term in range(COEFFICIENTS + 2, len(curve)):
-                share = fma(share, z, curve[term])
-            share = where(on, min(max(share, 0), 1), 0)
-            store(offered, step, fma(fold(share), rating, load(offered, step)))
-            outside += total((y < low) | (y > high))
-            away = y - target
-            squared = fma(away, away, squared)
+            share = min(max(fma(curve[SCALE], y, curve[OFFSET]), 0), 1)
+            if len(curve) > COEFFICIENTS:
+                value = fma(curve[COEFFICIENTS], share, curve[COEFFICIENTS + 1])
+                for term in range(COEFFICIENTS + 2, COEFFICIENTS + DEGREE + 1):
+                    value = fma(value, share, curve[term])
+                share = min(max(value, 0), 1)
+            store(offered, step, fma(fold(on * share), rating, load(offered, step)))
+            outside += fold(where((y < low) | (y > high), 1.0, 0.0))
+            squared = fma(y - target, y - target, squared)
 
-            y = fma(decay, y, noise.increment(stream, rise, linear, cubic))
-            y = where(on, y - fall, y)
+            y = fma(on, -fall, fma(decay, y, noise.increment(stream, rise, linear, cubic)))
             stream = noise.advance(stream)
 
         store(state.y, pack, y)
-        state.on[pack] = to_bits(on)
+        state.on[pack] = to_bits(on > 0)
         if locks:
-            store(state.locked_steps, pack, locked)
-        by_slot[STARTS] += packs.weight[pack] * starts
-        by_slot[OUTSIDE] += packs.weight[pack] * outside
+            store(state.locked_steps, pack, words(max(free_at - (end - start), 0)))
+        by_slot[STARTS] += packs.weight[pack] * (total(switches) + total(on) - on_at_first) / 2
+        by_slot[OUTSIDE] += packs.weight[pack] * total(outside)
         by_slot[SQUARED] += packs.weight[pack] * total(where(present, squared, 0))
 
 
 @kernel
-def histogram(packs: Packs, y: Floats, bottom: float, top: float, shares: Floats) -> None:
-    """Add the devices' weights into `shares` [bin]. The bins are equal, and states beyond them count in the last."""
+def histogram(packs: Packs, y: Floats, bottom: float, top: float, shares: Floats, place: Floats) -> None:
+    """Add the devices' weights into `shares` [bin], whose end bins take the states beyond. `place` is a spare pack."""
     scale, last = np.float32(len(shares) / (top - bottom)), np.float32(len(shares) - 1)
-    place = np.empty(PACK, np.float32)
     for pack in range(len(packs.lane)):
         store(place, 0, min(max((load_pack(y, pack) - bottom) * scale, 0), last))
         for lane in range(total(to_mask(packs.present[pack]))):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thermofleet.arrays import Array, Floats, Indices
-from thermofleet.tcl_fleet.simd import LANES, kernel
+from thermofleet.tcl_fleet.kernels import kernel
+from thermofleet.tcl_fleet.simd import LANES
 
 FOREVER = 2**60  # steps
 
@@ -31,12 +32,12 @@ THERMOSTAT = Policy(np.zeros((0, 0, 0), np.uint32), np.zeros((0, 2), np.float32)
 def from_decisions(decisions: Array, models: int, nodes: Floats, begin: int = 0) -> Policy:
     """The policy of a single cohort, in which each state takes the decision of its nearest node."""
     between = np.concatenate([[-np.inf], (nodes[:-1] + nodes[1:]) / 2]).astype(np.float32)
-    counts = np.zeros((models, len(decisions) + 1), np.uint32)
-    _scan(decisions, between, counts, THERMOSTAT.edges, False)
+    counts, found = np.zeros((models, len(decisions) + 1), np.uint32), np.zeros(LANES, np.uint32)
+    _scan(decisions, between, counts, THERMOSTAT.edges, found, False)
     np.maximum(counts[:, :-1], 1, out=counts[:, :-1])
     first = np.cumsum(counts, dtype=np.uint32).reshape(counts.shape) - counts
     edges = np.full((int(first[-1, -1]), 2), np.inf, np.float32)
-    _scan(decisions, between, first, edges, True)
+    _scan(decisions, between, first, edges, found, True)
     edges[:, 1] = edges[:, decisions.shape[1] - 1]
     return Policy(first[None], edges, begin, begin + len(decisions))
 
@@ -49,10 +50,9 @@ def of_cohorts(policies: list[Policy]) -> Policy:
 
 
 @kernel
-def _scan(decisions: Array, between: Floats, table: Indices, edges: Floats, write: bool) -> None:
-    """Count each model's edges into `table`, or write them at the places that `table` gives."""
+def _scan(decisions: Array, between: Floats, table: Indices, edges: Floats, found: Indices, write: bool) -> None:
+    """Count each model's edges into `table`, or write them at the places that `table` gives. `found` is spare."""
     models = len(table)
-    found = np.empty(LANES, np.uint32)
     for step in range(len(decisions)):
         for mode in range(decisions.shape[1]):
             found[:] = 0

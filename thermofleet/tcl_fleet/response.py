@@ -1,8 +1,9 @@
 """The share of an ON device's power that counts as response, as a function of its state.
 
 Every rule has the same form, which the kernels can evaluate in a few operations. The state is mapped to
-`z = clip(OFFSET + SCALE * y, -1, 1)`, and the share is a polynomial in `z`, kept between 0 and 1. A *curve* is those
-numbers: the offset, the scale, and then the coefficients from the highest power down.
+`z = clip(OFFSET + SCALE * y, 0, 1)`. That is the share of a linear rule. The share of the `sustained` rule is a
+polynomial in `z`, kept between 0 and 1. A *curve* is those numbers: the offset, the scale, and then any coefficients,
+from the highest power down.
 """
 
 import math
@@ -24,20 +25,18 @@ def share_curves(physics: Physics, slots: slice, sustain_s: float, slot_hours: f
     rule, at = physics.table.response_rule, physics.during(slots).conditions
     if rule == "sustained":
         return _sustained(physics, slots, sustain_s / 3600, slot_hours)
-    curves = np.zeros((len(at.low), physics.models, 4))
-    curves[..., SCALE] = (2 / (at.high - at.low))[:, None]
-    curves[..., OFFSET] = ((at.low + at.high) / (at.low - at.high))[:, None]
-    curves[..., COEFFICIENTS:] = {"paper": (0.5, 0.5), "headroom": (-0.5, 0.5), "none": (0.0, 0.0)}[rule]
-    return curves
+    scale = {"paper": 1.0, "headroom": -1.0, "none": 0.0}[rule] / (at.high - at.low)
+    offset = -scale * (at.low if rule == "paper" else at.high)
+    return np.repeat(np.stack([offset, scale], axis=1)[:, None], physics.models, axis=1)
 
 
 def share(curves: Floats, y: Floats) -> Floats:
     """The share at states `y`, which broadcast against all but the last axis of `curves`."""
-    z = np.clip(curves[..., OFFSET] + curves[..., SCALE] * y, -1, 1)
-    value = np.zeros_like(z)
+    z = np.clip(curves[..., OFFSET] + curves[..., SCALE] * y, 0, 1)
+    value = z if curves.shape[-1] == COEFFICIENTS else 0 * z
     for term in range(COEFFICIENTS, curves.shape[-1]):
         value = value * z + curves[..., term]
-    return np.clip(value, 0, 1)
+    return np.asarray(np.clip(value, 0, 1))
 
 
 def chance_of_staying(headroom: Floats, rise: Floats, deviation: Floats) -> Floats:
@@ -80,11 +79,11 @@ def _sustained(physics: Physics, slots: slice, hours: float, slot_hours: float) 
     most = np.minimum((np.maximum(rise, 0) + (TAIL + 0.3) * deviation) / remaining, 3 * band)
     most = np.minimum(most, 3.5 * deviation**2 / np.maximum(-rise - settled * most, 1e-30))  # a falling state is safer
 
-    z = np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)  # Chebyshev's points, from 1 to -1
-    headroom = ((least + most) / 2)[..., None] - ((most - least) / 2)[..., None] * z
+    z = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2  # Chebyshev's points, from 0 to 1
+    headroom = least[..., None] + (most - least)[..., None] * z
     chance = chance_of_staying(headroom, rise[..., None] + settled[..., None] * headroom, deviation[..., None])
     ends = chance[..., ::DEGREE]  # which hold for every state beyond, so a tail's remnant is rounded away
     ends[:] = np.where(np.abs(ends - np.rint(ends)) < 0.005, np.rint(ends), ends)
-    scale = 2 / (most - least)
-    offset = -scale * (high - (least + most) / 2)
-    return np.concatenate([offset[..., None], scale[..., None], chance @ np.linalg.inv(np.vander(z)).T], axis=2)
+    coefficients = chance @ np.linalg.inv(np.vander(z)).T
+    coefficients[..., -1] = chance[..., 0]
+    return np.dstack([(high - least) / (most - least), -1 / (most - least), coefficients])

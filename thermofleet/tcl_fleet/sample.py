@@ -15,7 +15,7 @@ from thermofleet.tcl_fleet.simd import LANES, PACK, PACK_BITS
 DISTINCT_DELAYS = 512  # a pack shares one delay, so packs are filled only as far as leaves this many
 FEWEST_IN_GROUP = 2000
 BATCHES = 16
-BATCH_PACKS = (32, 4096)
+BATCH_PACKS = (256, 4096)  # fewer would spend their time in Python
 GOLDEN = (5**0.5 - 1) / 2
 # Multiples of these, modulo 1, each fill the unit interval evenly, and independently of the others.
 STRIDES = (GOLDEN, 2**0.5 - 1, 3**0.5 - 1)

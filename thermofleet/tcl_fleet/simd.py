@@ -28,7 +28,6 @@ Row = Any
 
 # A type checker would take an intrinsic's first parameter, which numba supplies, for the caller's.
 intrinsic: Callable[..., Callable[..., Any]] = numba.extending.intrinsic
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Lanes(types.Type):
@@ -176,9 +175,24 @@ def floats(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def places(typing: Any) -> Any:
-    """A pack of the words 0, 1, 2 and so on."""
-    kind = Lanes(WORDS, PACK)
-    return kind(), lambda *_: ir.Constant(kind.vector, list(range(PACK)))
+    """A row of the words 0, 1, 2 and so on."""
+    kind = Lanes(WORDS, LANES)
+    return kind(), lambda *_: ir.Constant(kind.vector, list(range(LANES)))
+
+
+@intrinsic
+def join(typing: Any, first: Any, second: Any) -> Any:
+    """Two rows as one pack."""
+    kind = Lanes(first.scalar, PACK)
+    order = ir.Constant(kind.of(WORDS).vector, list(range(PACK)))
+    return kind(first, second), lambda context, builder, signature, values: builder.shuffle_vector(*values, order)
+
+
+@intrinsic
+def words(typing: Any, value: Any) -> Any:
+    """Floats that are whole and not negative, as words."""
+    kind = value.of(WORDS)
+    return kind(value), lambda context, builder, signature, values: builder.fptosi(values[0], kind.vector)
 
 
 @intrinsic
