@@ -13,8 +13,8 @@ from pathlib import Path
 from benchmarks.harness import hardware
 
 NAMES = ("paths", "hjb", "end_to_end", "full_fleet", "scaling", "telemetry", "cluster")
-BY_NAME_ONLY = ("first_run",)
-"""These download, so they run only when asked for."""
+BY_NAME_ONLY = ("first_run", "network_cases", "pypsa_costs", "clustered_week")
+"""These download or take many minutes, so they run only when asked for."""
 
 
 def main() -> None:

@@ -7,7 +7,17 @@ from typing import Annotated, NoReturn
 import typer
 
 import thermofleet
-from thermofleet.cli import reporting, reproducing, running, scenarios, streaming, sweeping, tripping, watching
+from thermofleet.cli import (
+    importing,
+    reporting,
+    reproducing,
+    running,
+    scenarios,
+    streaming,
+    sweeping,
+    tripping,
+    watching,
+)
 from thermofleet.errors import ThermofleetError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -28,6 +38,7 @@ for command in (
     reproducing.reproduce,
 ):
     app.command(short_help=(command.__doc__ or "").splitlines()[0])(command)
+app.command("import", short_help=(importing.import_.__doc__ or "").splitlines()[0])(importing.import_)
 
 
 def _show_version(wanted: bool) -> None:

@@ -26,6 +26,7 @@ _FIXED_COLUMNS = (
     "losses_mw",
 )
 _OPERATION_COLUMNS = ("lost_load_mw", "missing_response_mw", "demand_forecast_mw")
+RESERVED_COLUMNS = _FIXED_COLUMNS + _OPERATION_COLUMNS
 _COLUMN_ENDINGS = {
     "generators": ("mw", "committed_mw", "response_mw"),
     "storage": ("mw", "charge_mw", "discharge_mw", "response_mw", "energy_mwh"),
@@ -68,6 +69,11 @@ def _check_text(scenario: Scenario) -> None:
     for label, text in (("name", scenario.name), ("currency", scenario.currency), ("notes", "".join(scenario.notes))):
         if any(unicodedata.category(letter) == "Cs" for letter in text):
             raise InputError(f"{label} must be valid Unicode text, not {text!r}")
+
+
+def result_columns(table: str, name: str) -> list[str]:
+    """The columns of `slots.csv` that an entry of this name always takes."""
+    return [f"{name}_{ending}" for ending in _COLUMN_ENDINGS.get(table, ())]
 
 
 def _check_columns(scenario: Scenario) -> None:

@@ -61,9 +61,9 @@ def to_toml(scenario: Scenario) -> str:
 
 def _table_lines(table: dict[str, Any], path: schema.KeyPath) -> list[str]:
     inner = {name: value for name, value in table.items() if _is_section(value, (*path, name))}
-    lines = [f"{_key(name)} = {_value(value)}" for name, value in table.items() if name not in inner]
+    lines = [f"{toml_key(name)} = {toml_value(value)}" for name, value in table.items() if name not in inner]
     if lines and path:
-        lines = ["", f"[{'.'.join(map(_key, path))}]", *lines]
+        lines = ["", f"[{'.'.join(map(toml_key, path))}]", *lines]
     return lines + [line for name, value in inner.items() for line in _table_lines(value, (*path, name))]
 
 
@@ -73,19 +73,19 @@ def _is_section(value: Any, path: schema.KeyPath) -> bool:
     return isinstance(value, dict) and bool(schema.table_of(hint) or schema.table_of(schema.entry_of(hint)))
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, float):
         # TOML's integers stop at 64 bits and have no negative zero.
         text = repr(value)
         return text if text == "-0.0" else text.removesuffix(".0")
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(name)} = {_value(item)}" for name, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{toml_key(name)} = {toml_value(item)}" for name, item in value.items()) + " }"
     if isinstance(value, list | tuple) and value and isinstance(value[0], float):
-        items = ", ".join(map(_value, value))
+        items = ", ".join(map(toml_value, value))
         if len(items) <= _WIDTH - 30:
             return f"[{items}]"
         rows = textwrap.wrap(f"{items},", _WIDTH, break_on_hyphens=False)

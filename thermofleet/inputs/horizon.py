@@ -19,7 +19,7 @@ class Horizon(Table):
     date: dt.date = key(..., "", "The first day. The horizon starts at its local midnight.")
     timezone: Zone = key("UTC", "", "An IANA time zone, such as `Europe/London`.")
     days: Whole = key(1, "days", "The length of the horizon. More than 31 need `[operation]`.", ge=1, le=366)
-    slot_minutes: Whole = key(30, "min", "The length of a slot.", ge=5, le=60)
+    slot_minutes: Whole = key(30, "min", "The length of a slot.", ge=5, le=1440)
     slots: Whole | None = key(None, "", "Keep only this many slots from the start.", ge=1)
 
     @field_validator("date", mode="before")
