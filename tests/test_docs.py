@@ -1,5 +1,6 @@
 """The commands and examples of the README and the tutorial, run as they are printed."""
 
+import json
 import os
 import re
 import subprocess
@@ -44,6 +45,13 @@ def test_tutorial(tmp_path):
     assert "thermostat_mw" in follow("docs/tutorial.md", tmp_path)
     for made in ("first/report.html", "comparison.html", "sizes/sweep.csv"):
         assert (tmp_path / made).exists()
+
+
+def test_importing(tmp_path):
+    assert "3 generators, 24 slots" in follow("docs/importing.md", tmp_path)
+    plain, with_fleet = (json.loads((tmp_path / run / "summary.json").read_text()) for run in ("plain", "with-fleet"))
+    assert plain["generation_cost"]["coordinated"] == pytest.approx(1_191_500, rel=1e-4)  # PyPSA's objective
+    assert with_fleet["saving_fraction"] > 0
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
