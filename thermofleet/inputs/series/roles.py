@@ -49,19 +49,31 @@ def marked(label: str) -> str | None:
     return "end" if re.search(rf"\b(end(ing|ed|e)?|hourending|\w*end(time|date))\b|\b({_END})$", text) else None
 
 
+@lru_cache(maxsize=8)
+def _candidates(table: Table) -> list[tuple[int, str]]:
+    """The columns that might give the time, each with its role, or with none if it is named so but cannot be read."""
+    candidates = []
+    for column, name in enumerate(table.names):
+        spaced = " ".join(words(name))
+        if ABOUT_THE_RECORD.search(name):
+            continue
+        if re.fullmatch(r"time ?zone( \w+)?|tz|utc offset|zeitzone( von)?", spaced):
+            candidates.append((column, "zone"))
+        elif role := _role(table, column, bool(_TIME_NAME.search(spaced))):
+            candidates.append((column, role))
+        elif re.search(r"\b(date|time|datetime|timestamp|datum)\b", spaced) and table.first_cells(column):
+            candidates.append((column, ""))
+    return candidates
+
+
 def find_roles(table: Table, chosen: Sequence[int] | None, values: Sequence[int], checked: bool) -> Roles:
     """The columns that give the time. If `checked`, also a date and period to check a stamp against."""
     found: dict[str, list[int]] = {}
     unread = []
-    for column, name in enumerate(table.names):
-        spaced = " ".join(words(name))
-        if column in values or ABOUT_THE_RECORD.search(name):
-            continue
-        if re.fullmatch(r"time ?zone( \w+)?|tz|utc offset|zeitzone( von)?", spaced):
-            found.setdefault("zone", []).append(column)
-        elif role := _role(table, column, bool(_TIME_NAME.search(spaced))):
+    for column, role in _candidates(table):
+        if role and column not in values:
             found.setdefault("minute" if role == "month" in found and "hour" in found else role, []).append(column)
-        elif re.search(r"\b(date|time|datetime|timestamp|datum)\b", spaced) and table.first_cells(column):
+        elif column not in values:
             unread.append(column)
     if chosen is None:
         roles = _found_roles(table, found)
