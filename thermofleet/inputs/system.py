@@ -54,6 +54,8 @@ class Generator(Table):
     ramp_down_per_hour: Number | None = key(None, "1/h", "Largest fall of a running unit, as a share of it.", ge=0)
     start_limit: Number = key(1.0, "share", "Most output of a unit in the slot in which it starts.", ge=0, le=1)
     stop_limit: Number = key(1.0, "share", "Most output of a unit in the slot before it stops.", ge=0, le=1)
+    start_min_output: Number = key(0.0, "share", "Least output of a unit in the slot in which it starts.", ge=0, le=1)
+    stop_min_output: Number = key(0.0, "share", "Least output of a unit in the slot before it stops.", ge=0, le=1)
     unit_mw: Number | None = key(None, "MW", "Committed capacity is a whole number of these.", gt=0, le=1e7)
     min_up_hours: Number = key(0.0, "h", "Capacity that starts stays on for this long.", ge=0, le=8784)
     min_down_hours: Number = key(0.0, "h", "Capacity that stops stays off for this long.", ge=0, le=8784)
@@ -83,6 +85,7 @@ class Generator(Table):
         ramps = (self.ramp_mw_per_hour, self.ramp_up_per_hour, self.ramp_down_per_hour)
         costs = np.any(self.start_cost) or self.stop_cost or any(self.cold_costs)
         limits = self.min_up_hours or self.min_down_hours or min(self.start_limit, self.stop_limit) < 1
+        limits = limits or self.start_min_output or self.stop_min_output
         return bool(costs or limits or any(ramp is not None for ramp in ramps))
 
     @model_validator(mode="after")
@@ -119,6 +122,9 @@ class Storage(Table):
     efficiency: Number = key(0.85, "share", "Round trip.", gt=0, le=1)
     discharge_efficiency: Number | None = key(
         None, "share", "The discharge's part of `efficiency`. By default, its square root.", gt=0, le=1
+    )
+    one_converter: Flag = key(
+        True, "", "It shares each slot between charge and discharge. If `false`, it can do both at full power at once."
     )
     standing_loss: Number = key(0.0, "1/h", "The share of its level that it loses in an hour.", ge=0, lt=1)
     inflow_mw: NonNegativeSeries = key(0.0, "MW", "Natural inflow, which may be spilt.")

@@ -149,6 +149,7 @@ class Plant(Sited[Generator]):
         """The most that output may change from one slot to the next. NaN, here and below, is no limit."""
         self.ramp_up, self.ramp_down = (self._column(f"ramp_{way}_per_hour") * hours for way in ("up", "down"))
         self.start_limit, self.stop_limit = self._column("start_limit"), self._column("stop_limit")
+        self.start_min_output, self.stop_min_output = self._column("start_min_output"), self._column("stop_min_output")
         self.up_slots = np.maximum(self._slots(self._column("min_up_hours")), 1)
         self.down_slots = np.maximum(self._slots(self._column("min_down_hours")), 1)
         self.notice_slots = self._slots(self._column("notice_hours")) * (self._scenario.operation is not None)
@@ -167,6 +168,7 @@ class Plant(Sited[Generator]):
         """The slots for which a start or a stop still matters."""
         self.ramps_by_unit = ~np.isnan(self.ramp_up) | ~np.isnan(self.ramp_down)
         self.limits_starts = (self.start_limit < 1) | (self.stop_limit < 1)
+        self.limits_starts |= self.start_min_output + self.stop_min_output > 0
         self.counts_starts = self.start_cost.any(axis=1, keepdims=True) | (self.stop_cost + self.cold_cost[:, -1:] > 0)
         self.counts_starts |= (self.up_slots > 1) | (self.down_slots > 1) | self.ramps_by_unit | self.limits_starts
 
@@ -189,6 +191,7 @@ class Stores(Sited[Storage]):
         stated = self._column("discharge_efficiency")
         self.discharge_efficiency = np.where(np.isnan(stated), np.sqrt(self.efficiency), stated)
         self.charge_efficiency = self.efficiency / self.discharge_efficiency
+        self.one_converter = self._column("one_converter") > 0
         self.retention = (1 - self._column("standing_loss")) ** scenario.horizon.slot_hours
         """The share of its level that is left after one slot."""
         self.inflow_mw = self._series("inflow_mw") * self.share

@@ -47,6 +47,7 @@ class Problem(Model):
         if system.plant.counts_starts.any():
             dynamics.starts_and_stops(self)
             dynamics.unit_ramps(self)
+            dynamics.output_at_starts_and_stops(self)
             dynamics.minimum_times(self)
             self.restarted = dynamics.warm_starts(self) if system.plant.cold_cost.any() else None
         if len(system.stores):

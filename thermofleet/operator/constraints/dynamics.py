@@ -45,6 +45,27 @@ def unit_ramps(model: Model) -> None:
     require("output before the first stop", output_before <= most_before * running + stopping + slack, first)
 
 
+def output_at_starts_and_stops(model: Model) -> None:
+    """A unit that has just started, or that stops next, may have to give more than its minimum:
+
+    G[t] >= min_output C + (start_min_output - min_output) V
+    G[t-1] >= min_output C[t-1] + (stop_min_output - min_output) W
+    """
+    plant, before, require = model.system.plant, model.window.before, model.program.require
+    if not (plant.start_min_output + plant.stop_min_output).any():
+        return
+    slack = model.slack("generators.{item} starts or stops {amount} MW below its least output", 5, plant.labels)
+    least = model.during(plant.min_output)
+    above = model.output - least * model.committed
+    at_start = plant.start_min_output - least
+    require("least output at a start", above + slack >= at_start * model.started, at_start > 0)
+    earlier = plant.min_output[:, np.maximum(np.arange(model.slots) + model.window.slots.start - 1, 0)]
+    # An initial output may be below the minimum, which must not stop a unit from running on.
+    above_before = above.previous(np.maximum(before.output_mw - earlier[:, 0] * before.committed_mw, 0))
+    at_stop = plant.stop_min_output - earlier
+    require("least output before a stop", above_before + slack >= at_stop * model.stopped, at_stop > 0)
+
+
 def starts_and_stops(model: Model) -> None:
     """`C[t] - C[t-1] = V[t] - W[t]`, and what each costs."""
     plant = model.system.plant

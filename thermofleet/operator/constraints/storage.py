@@ -19,7 +19,7 @@ def levels(model: Model) -> None:
 
     busy = model.charge / np.maximum(stores.charge_mw, 1e-9) + model.discharge / np.maximum(stores.power_mw, 1e-9)
     both_ways = np.minimum(stores.power_mw, stores.charge_mw)
-    require("one converter", both_ways * busy <= both_ways)
+    require("one converter", both_ways * busy <= both_ways, stores.one_converter)
     model.injections.append(Injection(stores.zone, model.discharge - model.charge))
     model.pay(model.hours * THROUGHPUT_COST * model.charge)
     model.pay(model.hours * (THROUGHPUT_COST + model.during(stores.linear_cost)) * model.discharge)
