@@ -8,6 +8,7 @@ since its rows for minimum down times do not hold for a modular one.
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def week() -> pypsa.Network:
     network.add("Load", "demand", bus="system", p_set=(15_500 + 3_800 * daily) * np.where(hours < 120, 1, 0.88))
     network.add("Generator", "nuclear", bus="system", p_nom=3000, p_min_pu=0.8, marginal_cost=8)
     network.add("Generator", "wind", bus="system", p_nom=9000, p_max_pu=wind.clip(0, 1))
-    losses = {"efficiency_store": 0.87, "efficiency_dispatch": 0.87, "cyclic_state_of_charge": True}
+    losses: dict[str, Any] = {"efficiency_store": 0.87, "efficiency_dispatch": 0.87, "cyclic_state_of_charge": True}
     network.add("StorageUnit", "pumped", bus="system", p_nom=1200, max_hours=6, **losses)
     for name, (units, mw, least, marginal, stand_by, start, up, down, on) in PLANT.items():
         network.add(

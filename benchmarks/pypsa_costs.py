@@ -36,7 +36,7 @@ def random_network(seed: int) -> pypsa.Network:
     def sometimes(**attributes: Any) -> dict[str, Any]:
         return {name: value for name, value in attributes.items() if rng.random() < 0.5}
 
-    add = network.add
+    add: Any = network.add
     ring = [f"bus {number}" for number in range(rng.integers(3, 6))]
     buses = [*ring, "town", "island"]
     add("Bus", buses, v_nom=[380.0] * len(ring) + [110.0, 220.0])
@@ -64,7 +64,7 @@ def random_network(seed: int) -> pypsa.Network:
         add("Load", f"load at {bus}", bus=bus, p_set=wave(rng.choice([-10, 20, 30]), rng.uniform(60, 120)))
         add("Generator", f"peaker at {bus}", bus=bus, p_nom=150, marginal_cost=rng.uniform(150, 300))
     for number in range(2):
-        add("Generator", f"wind {number}", bus=rng.choice(buses), p_nom=rng.uniform(50, 200), p_max_pu=wave(0, 1))
+        add("Generator", f"wind {number}", bus=str(rng.choice(buses)), p_nom=rng.uniform(50, 200), p_max_pu=wave(0, 1))
     steady = sometimes(p_min_pu=0.1, ramp_limit_up=0.15, ramp_limit_down=0.2, p_init=40.0, p_max_pu=wave(0.8, 1.1))
     add("Generator", "steady", bus=ring[0], p_nom=100, marginal_cost=wave(5, 60), **steady)
     for number in range(rng.integers(2, 5)):
@@ -83,7 +83,7 @@ def random_network(seed: int) -> pypsa.Network:
             p_max_pu=wave(0.85, 1),
             p_init=0.5 * size,
         )
-        plant = {"bus": rng.choice(buses), "p_nom": size, "p_min_pu": rng.uniform(0.2, 0.45), "committable": True}
+        plant = {"bus": str(rng.choice(buses)), "p_nom": size, "p_min_pu": rng.uniform(0.2, 0.45), "committable": True}
         add("Generator", f"unit {number}", marginal_cost=rng.uniform(20, 90), **plant, **before, **options)
     for number in range(rng.integers(1, 3)):
         options = sometimes(
@@ -96,7 +96,7 @@ def random_network(seed: int) -> pypsa.Network:
             marginal_cost=3.0,
             p_min_pu=-0.6,
         )
-        add("StorageUnit", f"battery {number}", bus=rng.choice(buses), p_nom=30, max_hours=2, **options)
+        add("StorageUnit", f"battery {number}", bus=str(rng.choice(buses)), p_nom=30, max_hours=2, **options)
     if rng.random() < 0.4:
         add("Bus", "cells", carrier="battery")
         add("Store", "cells", bus="cells", e_nom=80, **sometimes(e_cyclic=True, e_initial=30.0, standing_loss=0.01))

@@ -64,6 +64,9 @@ class Draft:
                 f"The source optimises its {days} days at once. Here each day is planned two days ahead, which costs "
                 f"more. For one plan, remove [operation] and set horizon.days to at most {LONGEST_PLAN_DAYS}."
             )
+        else:
+            self.tables["realisation",] = {"look_ahead_hours": days * 24}
+            self.comments["realisation",] = "Each slot is dispatched with the whole horizon in sight, as in the source."
 
 
 def printable(text: str) -> str:

@@ -40,6 +40,8 @@ def _storage_unit(part: Part, size: float) -> Keys:
     keys: Keys = {"power_mw": power_mw, **unless(power_mw, charge_mw=charge_mw)}
     keys |= {"energy_mwh": size * part.number("max_hours", 0), "efficiency": store * dispatch}
     keys |= unless(store, discharge_efficiency=dispatch)
+    # PyPSA lets a store waste energy by doing both at once. With no losses, that changes nothing.
+    keys |= {"one_converter": False} if store * dispatch < 1 and charge_mw else {}
     return keys | unless(0, inflow_mw=part.series("inflow", 0), linear_cost=part.series("marginal_cost"))
 
 
