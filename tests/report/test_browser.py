@@ -34,11 +34,11 @@ def test_a_comparison(browse, paper_run, winter_run, tmp_path):
 
 
 def test_a_sweep_of_words_with_a_failure(browse, tmp_path):
-    rows = [{TEMPLATE: MARKUP} | result(100, 98, 99), {TEMPLATE: "long" * 40} | FAILED | {"error": SCRIPT * 4}]
+    rows = [{TEMPLATE: MARKUP} | result(100, 2, alone=1), {TEMPLATE: "long" * 40} | FAILED | {"error": SCRIPT * 4}]
     tab = browse(saved(sweep_page(SCRIPT, [TEMPLATE], rows), tmp_path))
     assert tab.ticks("Saving of each run")[0] == MARKUP
     assert tab.page.locator(".xtitle").text_content() == TEMPLATE
-    assert tab.drawn_charts() == ["Saving of each run"]
+    assert tab.drawn_charts() == ["Saving of each run", "What prices add", "Share saved"]
 
 
 def test_names_stay_text_in_a_run_of_one_slot(browse, tmp_path):

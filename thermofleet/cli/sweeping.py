@@ -70,6 +70,8 @@ class _Watcher:
 
 
 def _conclude(rows: list[dict[str, Any]], keys: list[str], ran: int, out: Path) -> None:
+    from thermofleet.cli.display import print_table
+    from thermofleet.report.sweep_headline import headline
     from thermofleet.report.sweep_periods import dates_overlap
 
     if dates_overlap(keys, rows):
@@ -91,6 +93,11 @@ def _conclude(rows: list[dict[str, Any]], keys: list[str], ran: int, out: Path) 
     statuses = Counter(row["status"] for row in rows)
     counts = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     print(f"{len(rows)} {'case' if len(rows) == 1 else 'cases'}: {counts}; {ran} run now")
+    if statuses["complete"]:
+        tiles, texts = headline(keys, rows)
+        print_table("", ("", "Money", ""), tiles)
+        for text in texts:
+            print(text.text)
     if objected := sum(bool(row.get("objections")) for row in rows):
         print(f"Not usable in practice: {objected:,} of them. The objections column says why.")
     print(f"The table is {out / 'sweep.csv'}; open {out / 'report.html'}")

@@ -2,8 +2,8 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,51 +20,11 @@ from thermofleet.report.charts import (
     named_ticks,
     whole_decades,
 )
+from thermofleet.report.sweep_results import Result, Row, value_of
 from thermofleet.report.wording import setting
-from thermofleet.results.headline import percent
-from thermofleet.wording import amount
 
-Row = dict[str, Any]
 MOST_PANELS = 12
 LOG_RATIO = 100  # values that span this factor go on a logarithmic axis
-
-
-class Result(NamedTuple):
-    key: str
-    name: str
-    unit: str
-    caption: str
-    text: Callable[[float], str]
-    scale: float = 1
-
-
-SAVING = Result("saving_fraction", "Saving", "%", "As a share of the thermostat day's generation cost.", percent, 100)
-FIRM = Result(
-    "firm_saving_fraction",
-    "Firm saving",
-    "%",
-    "With only the response held at each slot's worst instant.",
-    percent,
-    100,
-)
-OTHERS = (
-    Result(
-        "largest_swing_mw",
-        "Largest swing",
-        "MW",
-        "The change in the fleet's power within a minute, in MW.",
-        lambda mw: amount(mw, "MW"),
-    ),
-    Result(
-        "worst_nadir_hz",
-        "Worst nadir",
-        "Hz",
-        "The fall in frequency after a loss at the worst instant, in Hz.",
-        "{:.2f} Hz".format,
-    ),
-    Result("starts_per_day.coordinated", "Starts a day", "Starts", "Of the mean device.", "{:,.0f}".format),
-    Result("bounds.gap", "Gap", "Share of the cost", "Between the bounds. Small means converged.", "{:.1e}".format),
-)
 
 
 def _is_date(value: Any) -> bool:
@@ -72,10 +32,6 @@ def _is_date(value: Any) -> bool:
         return dt.date.fromisoformat(str(value)).isoformat() == str(value)
     except ValueError:
         return False
-
-
-def value_of(row: Row | None, key: str) -> float | None:
-    return row.get(key) if row and row["status"] == "complete" else None
 
 
 class Key:

@@ -3,9 +3,9 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-Row = dict[str, Any]
+from thermofleet.report.sweep_results import Row
+
 DATE = "horizon.date"
 START, END = "horizon_start_utc", "horizon_end_utc"
 """The columns that give a run's period. Their text sorts as time does."""

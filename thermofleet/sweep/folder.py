@@ -10,6 +10,7 @@ from typing import Any, Self
 from thermofleet.errors import InputError
 from thermofleet.inputs.schema import dotted
 from thermofleet.report.sweep_periods import END, START
+from thermofleet.report.sweep_results import EXTRA_WEAR, Row, money
 from thermofleet.results.files import make_folder, write_csv, write_json, write_text, writing
 from thermofleet.run_folder import RunFolder, locked
 from thermofleet.sweep.cases import Case
@@ -19,7 +20,9 @@ FORMAT = 1
 SETTLED = ("complete", "infeasible")
 """The scenario alone decides these. The others may come from the machine, so they are tried again."""
 
-Row = dict[str, Any]
+LEADING = ("currency", *(result.key for result in money("")), "net_price_saving")
+OPTIONAL_TABLES = ("network", "commitment_gap", "saving_interval")
+"""A summary that lacks one of these has a null in its place, and that is no column."""
 
 
 class SweepFolder:
@@ -88,8 +91,18 @@ def _row(case: Case, outcomes: Mapping[str, Outcome]) -> Row:
         outcome = {"status": "invalid", "error": _shown(case.error)}
     row = {key: _shown(value) for key, value in case.values.items()}
     row |= {"status": outcome["status"], "error": outcome.get("error"), START: case.period[0], END: case.period[1]}
-    # With no network the summary has a null where its table would be, and that is no column.
-    return row | {key: value for key, value in _flat(outcome.get("summary", {})) if key not in (*row, "network")}
+    return row | {key: value for key, value in _columns(outcome.get("summary", {})).items() if key not in row}
+
+
+def _columns(summary: Mapping[str, Any]) -> Row:
+    """The summary's keys, dotted, with the money first."""
+    tables = dict(summary)
+    if interval := tables.get("saving_interval"):
+        tables["saving_interval"] = dict(zip(("low", "high"), interval, strict=True))
+    if wear := tables.get("wear_cost"):
+        tables[EXTRA_WEAR] = wear["coordinated"] - wear["thermostat"]
+    columns = {key: value for key, value in _flat(tables) if key not in OPTIONAL_TABLES}
+    return {key: columns[key] for key in LEADING if key in columns} | columns
 
 
 def _shown(value: Any) -> Any:
@@ -105,4 +118,4 @@ def _flat(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tupl
         if isinstance(value, dict):
             yield from _flat(value, (*path, name))
         else:
-            yield dotted((*path, name)), "; ".join(value) if isinstance(value, list) else value
+            yield dotted((*path, name)), "; ".join(map(str, value)) if isinstance(value, list) else value
