@@ -9,46 +9,72 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Floats
+from thermofleet.cases import DAYS
 from thermofleet.errors import InputError
-from thermofleet.exchange import Cohort, Posting, Prices
 from thermofleet.inputs.horizon import Horizon, utc_text
-from thermofleet.inputs.security import Security
+from thermofleet.inputs.scenario import Scenario
+from thermofleet.inputs.security import Security, Service
 from thermofleet.operator.swing import deviation_hz
 from thermofleet.results.run import Results
-from thermofleet.results.tables import DAYS, day_of, of_type
+from thermofleet.results.tables import day_of, each
+from thermofleet.sims.postings import posting_of
 from thermofleet.sims.preflight import layouts
 from thermofleet.tcl_fleet.fleet import Fleet
-from thermofleet.tcl_fleet.shedding import shed
-from thermofleet.telemetry.events import PricesPosted, Slot
+from thermofleet.tcl_fleet.shedding import Shedding, shed
+from thermofleet.telemetry.events import DaySlot, PricesPosted, Slot
 
 FREQUENCY_S = 60
-FOLLOW_S = 3600
+FOLLOW_S = 3600  # at least
+RECOVERY_S = 1800  # followed after the last device is released
 SAMPLE_S = 0.5
 LEAST_RELIEF = 1e-3  # of the lost power: less has no duration worth giving
 
 
 @dataclass(frozen=True)
 class Trip:
+    """What follows a loss: the frequency for a minute, and the fleet's power until it has recovered."""
+
     at: dt.datetime
     """In the scenario's time zone."""
+    scenario: Scenario
     security: Security
-    seconds: Array
-    untripped_mw: Array
-    tripped_mw: Array
-    falls: dict[str, tuple[Array, Array]]
+    slot: Slot
+    """The slot that holds the instant, as the run lived it."""
+    seconds: Floats
+    """[time], from the loss."""
+    shedding: Shedding
+    falls: dict[str, tuple[Floats, Floats]]
     """Times and deviations by day. An infeasible thermostat slot has none."""
 
     @property
-    def relief_mw(self) -> Array:
-        return np.asarray(self.untripped_mw - self.tripped_mw)
+    def untripped_mw(self) -> Floats:
+        return np.asarray(self.shedding.untripped_mw.sum(axis=0))
+
+    @property
+    def tripped_mw(self) -> Floats:
+        return np.asarray(self.shedding.tripped_mw.sum(axis=0))
+
+    @property
+    def relief_mw(self) -> Floats:
+        return self.untripped_mw - self.tripped_mw
 
     @property
     def relieves(self) -> bool:
         return bool(self.relief_mw[0] > LEAST_RELIEF * self.security.largest_loss_mw)
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether the run or the plan ended before the fleet could recover."""
+        return bool(self.seconds[-1] < _recovered_s(self.scenario))
+
+    @property
+    def sustain_s(self) -> float:
+        """The time for which all of the fleet's response is meant to last."""
+        return min((service.sustain_s for service, _ in _responders(self.scenario)), default=self.security.sustain_s)
+
     def figures(self) -> dict[str, Any]:
-        def frequency(times: Array, fall: Array) -> dict[str, float]:
+        def frequency(times: Floats, fall: Floats) -> dict[str, float]:
             return {
                 "nadir_hz": float(fall.max()),
                 "nadir_s": float(times[fall.argmax()]),
@@ -56,7 +82,8 @@ class Trip:
                 "deviation_60s_hz": float(np.interp(FREQUENCY_S, times, fall)),
             }
 
-        relief = self.relief_mw
+        relief, dispatch = self.relief_mw, self.slot.coordinated.dispatch
+        by_service = (self.shedding.untripped_mw - self.shedding.tripped_mw)[:, 0].tolist()
 
         def first_below(mw: float) -> float | None:
             below = np.flatnonzero(relief < mw)
@@ -66,7 +93,10 @@ class Trip:
             "at_utc": utc_text(self.at),
             **frequency(*self.falls["coordinated"]),
             "nadir_limit_hz": self.security.nadir_hz,
+            "worst_nadir_hz": dispatch and dispatch.worst_nadir_hz,
             "relief_mw": float(relief[0]),
+            "service_relief_mw": dict(zip(self.scenario.services, by_service, strict=True)),
+            "sustained_relief_mw": float(relief[self.seconds < self.sustain_s].min()),
             "relief_half_life_s": first_below(relief[0] / 2),
             "relief_duration_s": first_below(0),
             "rebound_mw": max(0.0, float(-relief.min())),
@@ -79,37 +109,61 @@ def trip(results: Results, at: str) -> Trip:
     """`at` is `worst`, or a local `HH:MM[:SS]` with an optional date before it."""
     if results.summary["status"] != "complete":
         raise InputError(f"the run is not finished; first use: thermofleet resume {results.folder}")
-    scenario, slots = results.scenario, of_type(results.events, Slot)
+    scenario = results.scenario
     horizon, security = scenario.horizon, scenario.security
     if security is None:
         raise InputError("this run has no [security] table, so there is no largest unit to lose")
     slot_s = horizon.slot_minutes * 60
     if at.strip().lower() == "worst":
-        worst = max(slots, key=lambda s: s.coordinated.dispatch.worst_nadir_hz or 0 if s.coordinated.dispatch else 0)
-        at_s = worst.slot * slot_s + worst.coordinated.worst_instant_s
+        slot = max(each(results.events, Slot), key=lambda s: getattr(s.coordinated.dispatch, "worst_nadir_hz", 0))
+        at_s = slot.slot * slot_s + slot.coordinated.worst_instant_s
     else:
         at_s = _seconds_from_start(horizon, at)
+        slot = next(slot for slot in each(results.events, Slot) if slot.slot == at_s // slot_s)
 
-    frequency_s = max(FREQUENCY_S, 3 * security.delivery_s)
-    seconds = np.arange(0, max(min(FOLLOW_S, len(slots) * slot_s - at_s), frequency_s) + SAMPLE_S, SAMPLE_S)
-    posted = of_type(results.events, PricesPosted)[0]
+    frequency_s = max(FREQUENCY_S, *(3 * service.delivery_s for service in scenario.services.values()))
+    follow_s = min(_recovered_s(scenario), scenario.plans[slot.plan].stop * slot_s - at_s)
+    seconds = np.arange(0, max(follow_s, frequency_s) + SAMPLE_S, SAMPLE_S)
     with closing(Fleet.start(scenario, layouts(scenario)[1])) as fleet:
-        response = np.tile(np.array(posted.response_price)[:, None], (fleet.services, 1, 1))
-        prices = Prices(np.array(posted.energy_price), response)
-        fleet.post(Posting(0, [Cohort(0, prices, np.ones(len(fleet.groups)))], prices))
+        _live_again(fleet, results, slot.plan)
         shedding = shed(fleet, at_s, seconds)
-    mw = shedding.untripped_mw.sum(axis=0), shedding.tripped_mw.sum(axis=0)
 
-    slot, early = slots[int(at_s // slot_s)], seconds <= frequency_s + SAMPLE_S
-    falls = {}
+    early, falls = seconds <= frequency_s + SAMPLE_S, {}
     for day in DAYS:
-        lived = day_of(slot, day)
-        if dispatch := lived.dispatch:
-            relief = (mw[0] - mw[1])[early] * (day == "coordinated")
-            inertia, held_mw = dispatch.inertia_mws_per_hz or 0.0, dispatch.response_mw - lived.fleet_response_mw
-            falls[str(day)] = deviation_hz(security, slot.demand_mw, inertia, held_mw, seconds[early], relief)
+        if dispatch := (lived := day_of(slot, day)).dispatch:
+            relief = (shedding.untripped_mw - shedding.tripped_mw)[:, early] * (day == "coordinated")
+            inertia = dispatch.inertia_mws_per_hz or 0.0
+            falls[str(day)] = deviation_hz(security, slot.demand_mw, inertia, _held_mw(lived), seconds[early], relief)
     moment = (horizon.starts_utc[0] + dt.timedelta(seconds=at_s)).astimezone(ZoneInfo(horizon.timezone))
-    return Trip(moment, security, seconds, mw[0], mw[1], falls)
+    return Trip(moment, scenario, security, slot, seconds, shedding, falls)
+
+
+def _responders(scenario: Scenario) -> list[tuple[Service, float]]:
+    """The service and the `release_s` of each group that offers response."""
+    groups = [group for group in scenario.fleet.values() if group.count and group.response_rule != "none"]
+    return [(scenario.services[group.service], group.release_s) for group in groups]
+
+
+def _recovered_s(scenario: Scenario) -> float:
+    """How long to follow the fleet."""
+    return max([FOLLOW_S, *(service.sustain_s + spread + RECOVERY_S for service, spread in _responders(scenario))])
+
+
+def _live_again(fleet: Fleet, results: Results, plan: int) -> None:
+    """Bring the devices to the start of a plan, and give them its prices."""
+    for posted in each(results.events, PricesPosted):
+        while fleet.slot < posted.first_slot:
+            fleet.live(fleet.slot)
+        fleet.post(posting_of(posted, results.scenario))
+        if posted.plan == plan:
+            return
+
+
+def _held_mw(lived: DaySlot) -> Floats:
+    """[service]: the response of generators and stores. Release 0.1 stored only the total with the fleet's mean."""
+    assert lived.dispatch
+    by_service = [held.generators_mw + held.storage_mw for held in lived.dispatch.services.values()]
+    return np.array(by_service or [lived.dispatch.response_mw - lived.fleet_response_mw])
 
 
 def _seconds_from_start(horizon: Horizon, text: str) -> float:
