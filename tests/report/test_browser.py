@@ -37,7 +37,7 @@ def test_a_sweep_of_words_with_a_failure(browse, tmp_path):
     rows = [{TEMPLATE: MARKUP} | result(100, 2, alone=1), {TEMPLATE: "long" * 40} | FAILED | {"error": SCRIPT * 4}]
     tab = browse(saved(sweep_page(SCRIPT, [TEMPLATE], rows), tmp_path))
     assert tab.ticks("Saving of each run")[0] == MARKUP
-    assert tab.page.locator(".xtitle").text_content() == TEMPLATE
+    assert tab.page.locator(".xtitle").first.text_content() == TEMPLATE
     assert tab.drawn_charts() == ["Saving of each run", "What prices add", "Share saved"]
 
 

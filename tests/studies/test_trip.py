@@ -34,12 +34,13 @@ def secure(request):
 
 def test_the_worst_trip_has_the_runs_worst_nadir(secure):
     """The run's figure is a closed form on the credited response. The trip's is integrated, from devices that shed."""
-    found = trip(secure, "worst").figures()
+    tripped = trip(secure, "worst")
+    found, thermostats = tripped.figures(), secure.table("thermostat_slots").iloc[tripped.slot.slot]
     assert secure.summary["cohorts"] > 1
     assert found["at_utc"] == secure.summary["worst_nadir_utc"]
-    assert found["worst_nadir_hz"] == secure.summary["worst_nadir_hz"] == approx(0.8, abs=1e-3)
-    assert found["nadir_hz"] == approx(0.8, abs=0.01)
-    assert found["thermostat"]["nadir_hz"] == approx(0.8, abs=2e-3)
+    assert found["worst_nadir_hz"] == secure.summary["worst_nadir_hz"] <= 0.8001
+    assert found["nadir_hz"] == approx(found["worst_nadir_hz"], abs=0.01)
+    assert found["thermostat"]["nadir_hz"] == approx(thermostats["worst_nadir_hz"], abs=1e-3)
     assert found["service_relief_mw"] == {"default": 0, "fast": found["relief_mw"]}
 
 

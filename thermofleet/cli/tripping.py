@@ -59,10 +59,14 @@ def trip(folder: Folder, at: At = "worst", as_json: Json = False) -> None:
             print(f"The {ending}'s end leaves only {found['followed_s']:,.0f} s to follow. The rebound may come later.")
         if round(found["nadir_hz"], 3) > security.nadir_hz:
             print(f"The nadir passes its limit by {found['nadir_hz'] - security.nadir_hz:.3f} Hz.")
+            if round(found["worst_nadir_hz"], 3) <= security.nadir_hz:
+                print("The run counts the expected response. A trip draws which devices shed, and follows them.")
     if tripped.slot.firm is None:
+        minute = (tripped.at - tripped.slot.start_utc).seconds // 60
         print(
-            "Warning: an earlier release stored this run. Its devices are lived again by today's scheme, so their "
-            "relief may differ a little from the response that the run recorded.",
+            "Warning: an earlier release stored this run, and its devices are lived again by today's scheme. They give "
+            f"{amount(found['relief_mw'])} MW, where the run recorded a mean response of "
+            f"{amount(tripped.slot.coordinated.minute_response_mw[minute])} MW in that minute.",
             file=sys.stderr,
         )
     try:

@@ -124,7 +124,8 @@ def trip(results: Results, at: str) -> Trip:
     frequency_s = max(FREQUENCY_S, *(3 * service.delivery_s for service in scenario.services.values()))
     follow_s = min(_recovered_s(scenario), scenario.plans[slot.plan].stop * slot_s - at_s)
     seconds = np.arange(0, max(follow_s, frequency_s) + SAMPLE_S, SAMPLE_S)
-    with closing(Fleet.start(scenario, layouts(scenario)[1])) as fleet:
+    devices = scenario if slot.firm else _with_tanks_as_released(scenario)
+    with closing(Fleet.start(devices, layouts(scenario)[1])) as fleet:
         _live_again(fleet, results, slot.plan)
         shedding = shed(fleet, at_s, seconds)
 
@@ -147,6 +148,21 @@ def _responders(scenario: Scenario) -> list[tuple[Service, float]]:
 def _recovered_s(scenario: Scenario) -> float:
     """How long to follow the fleet."""
     return max([FOLLOW_S, *(service.sustain_s + spread + RECOVERY_S for service, spread in _responders(scenario))])
+
+
+def _with_tanks_as_released(scenario: Scenario) -> Scenario:
+    """The devices of a run that release 0.1 stored, in which a tank's volume did not set its time constant.
+
+    Scaling the volume and the draw alike gives the time constant that was stated, and keeps the rate of refilling.
+    """
+    fleet = dict(scenario.fleet)
+    for name, group in fleet.items():
+        if group.tank_litres and (scale := group.time_constant_s / group.effective_time_constant_s) != 1:
+            draw = tuple(scenario.by_slot(group.draw_litres_per_hour) * scale)
+            fleet[name] = group.model_copy(
+                update={"tank_litres": group.tank_litres * scale, "draw_litres_per_hour": draw}
+            )
+    return scenario.model_copy(update={"fleet": fleet})
 
 
 def _live_again(fleet: Fleet, results: Results, plan: int) -> None:
