@@ -1,5 +1,6 @@
 """The scenario's tables for how the system is committed and operated, and the plans that they give."""
 
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from pydantic import model_validator
@@ -50,6 +51,7 @@ class Plan(NamedTuple):
         return self.stop - self.first
 
 
+@lru_cache(maxsize=8)
 def plans_of(horizon: Horizon, operation: Operation | None) -> list[Plan]:
     """Without `[operation]` there is one plan, which sees the whole horizon."""
     end = horizon.slot_count

@@ -15,7 +15,7 @@ from thermofleet.operator.schedule import Schedule, Shortfall
 from thermofleet.operator.state import State
 from thermofleet.operator.system import System
 from thermofleet.operator.whole_units import keeping
-from thermofleet.operator.window import Decided, Window
+from thermofleet.operator.window import Decided, WaterValue, Window
 
 Commit = Callable[[Schedule, Quantities], Decided]
 """Commits whole units, given the relaxed schedule and the fleet that it serves."""
@@ -57,7 +57,7 @@ class Dispatcher:
     """Serves one case. It knows the present slot exactly, and looks ahead on forecasts where slots are linked.
 
     Whole units and slow plant keep the plan's commitment. Each look-ahead ends with the stores where the plan has
-    them, so that none is drained unseen.
+    them, or pays their water value, so that none is drained unseen.
     """
 
     def __init__(self, solver: CommitmentSolver, commit: Commit, handover: Handover | None = None) -> None:
@@ -122,7 +122,19 @@ class Dispatcher:
         window.level_mwh[:, -1] = np.where(np.isnan(window.level_mwh[:, -1]), last, window.level_mwh[:, -1])
         expected = self._expected.during(slice(slot - plan.first, stop - plan.first))
         expected.mw[:, :1], expected.response_mw[:, :1] = fleet.mw, fleet.response_mw
-        return replace(window, decided=self._kept.during(slot - planned_from, stop - slot)), expected
+        decided = self._kept.during(slot - planned_from, stop - slot)
+        return replace(window, decided=decided, water_value=self._water_value(stop)), expected
+
+    def _water_value(self, stop: int) -> WaterValue | None:
+        """Under rolling plans, stores may absorb forecast error with energy that a later plan can put back."""
+        system, plan, planned = self._system, self._plan, self._planned
+        if not system.operation or stop in (plan.stop, system.horizon.slot_count):
+            return None
+        replaceable_from = max(plan.followed_until + int(system.plant.notice_slots.max()), stop)
+        first = planned.window.slots.start
+        spare_mwh = planned.stored_mwh[:, stop - 1 - first : replaceable_from - first].min(axis=1)
+        due_back = ~np.isnan(system.stores.final_mwh) & (stop < system.horizon.slot_count <= replaceable_from)
+        return WaterValue(planned.water_value[:, stop - first], np.where(due_back, 0.0, spare_mwh))
 
     def _as_planned(self, place: int, window: Window) -> bool:
         """Whether the slot has turned out exactly as the plan expected, which then needs no new solve."""

@@ -83,6 +83,19 @@ class Mixer:
     ) -> None:
         self._solver, self._system, self._window = solver, solver.system, window
         self._anchors, self._firm, self._by_site = solver.anchors(anchor, window), firm, by_site
+        system, part = solver.system, part_of_minute(solver.system.horizon.slot_minutes, PARTS)
+        self._followed = system.scenario.plans[0].followed_until
+        self._part_starts = np.unique(part, return_index=True)[1]
+        self._minutes = np.zeros((window.length, len(part)), dtype=bool)
+        """[slot, minute]: those that have a row."""
+        self._minutes[: self._followed], self._minutes[:, self._part_starts] = True, True
+
+    def _least(self, answer: Expectation) -> Floats:
+        """[group, slot, minute]. In slots that a later plan will take over, each part has one row, at its least."""
+        least = answer.least_response_mw.copy()
+        later = least[:, self._followed :]
+        later[:, :, self._part_starts] = np.minimum.reduceat(later, self._part_starts, axis=2)
+        return least
 
     def best(self, answers: Sequence[Expectation], highest_price: float, allowed: Mask | bool = True) -> Mixture | None:
         """`None` if the solver fails. `allowed`, shaped as the shares, can rule answers out.
@@ -117,9 +130,9 @@ class Mixer:
             program.require("power", problem.fleet_mw == mw + stray("more", draws) - stray("less", draws), draws)
             credited = problem.fleet_response - stray("more response", responds)
             if self._firm:
-                least = _mixed(shares, [answer.least_response_mw for answer in answers])
+                least = _mixed(shares, [self._least(answer) for answer in answers])
                 by_service = least.sum_by(system.fleet.service, system.services)
-                program.require("credit", credited[:, :, None] <= by_service, responds[:, :, None])
+                program.require("credit", credited[:, :, None] <= by_service, responds[:, :, None] & self._minutes)
             else:
                 mean = _mixed(shares[owner], [answer.response_mw for answer in answers])
                 by_service = mean.sum_by(system.fleet.service[answers[0].group], system.services)

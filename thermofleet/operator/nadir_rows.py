@@ -17,6 +17,7 @@ from thermofleet.operator.frequency import Ramps
 # Between two of the rows' times, `d` can pass them by about the square of half their relative distance.
 FAN = np.exp([-0.7, -0.35, -0.17, -0.09, -0.045, -0.02, 0, 0.02, 0.045, 0.09, 0.17, 0.35, 0.7])[:, None]
 MARGIN = 2e-4  # of the limit, which covers that near the anchor
+SLACK = 0.5  # of the limit: where the anchor's nadir is less, a few rows will do
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ def nadir_rows(security: Security, ramps: Ramps, damping: Floats, anchor: Anchor
     step, services, deficit = weights(inertia)
     slope = (weights(inertia * (1 + 1e-5))[2] - deficit) / (1e-5 * inertia)
     slope = np.minimum(slope, 1.9 * limit)  # long after the nadir, more inertia would seem to do harm
-    least = np.where(seconds <= last, loss - slope * inertia / step, -np.inf)  # later, nothing more arrives
+    wanted = seconds <= last  # later, nothing more arrives
+    wanted[: len(FAN)] &= (deficit.max(axis=0) > SLACK * 2 * inertia * limit) | (np.arange(len(FAN)) % 6 == 0)[:, None]
+    least = np.where(wanted, loss - slope * inertia / step, -np.inf)
     return NadirRows((2 * limit - slope) / step, services / step, least)
 
 

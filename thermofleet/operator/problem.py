@@ -116,6 +116,7 @@ class Problem(Model):
             discharge_mw=np.maximum(solution[self.discharge], 0),
             stored_mwh=np.clip(solution[self.stored], 0, self.system.stores.energy_mwh),
             store_response_mw=np.maximum(solution[self.store_response], 0),
+            water_value=solution.shadow_price("level") if len(self.system.stores) else np.zeros((0, self.slots)),
             link_mw=solution[self.balance.link_mw],
             flow_mw=flow_mw,
             lost_load_mw=lost,

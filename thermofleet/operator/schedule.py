@@ -44,6 +44,8 @@ class Schedule:
     discharge_mw: Floats
     stored_mwh: Floats
     store_response_mw: Floats
+    water_value: Floats
+    """[store, slot]: what one more MWh in the store during the slot would save."""
     link_mw: Floats
     """[link, slot]."""
     flow_mw: Floats

@@ -64,7 +64,8 @@ class System:
         self.spinning_reserve_mw = series(demand.spinning_reserve_mw)
         self.plan_reserve_mw = series(self.operation.reserve_mw if self.operation else 0.0)
 
-        peak = max(float((self.forecast_mw + sum(self.loads_mw.values()) + fleet.steady_mw.sum(axis=0)).max()), 1e-3)
+        peak = float((self.forecast_mw + sum(self.loads_mw.values()) + fleet.steady_mw.sum(axis=0)).max())
+        peak = max(peak or float(self.plant.forecast_mw.max()), 1e-3)
         self.base_mw = peak / 40
         """The solver's unit of power, which keeps its numbers near 1."""
         plant = self.plant

@@ -34,6 +34,16 @@ class Decided:
 
 
 @dataclass(frozen=True)
+class WaterValue:
+    """What stored energy is worth after a window's last slot, according to the plan. Both arrays are [store]."""
+
+    price: Floats
+    """In money for each MWh in the store."""
+    spare_mwh: Floats
+    """How much the plan leaves untouched until a later plan could replace it."""
+
+
+@dataclass(frozen=True)
 class Window:
     """Its arrays count slots from its own first."""
 
@@ -51,6 +61,8 @@ class Window:
     """[store, slot]: where each store must end a slot, and NaN where it is free."""
     may_miss: bool = False
     """Whether a store may miss those levels, at a price."""
+    water_value: WaterValue | None = None
+    """If given, it sets that price in the last slot."""
     noise_margin_mw: float = 0.0
     """How far the fleet's power may stray from what is served, with no new whole unit and no overload."""
 

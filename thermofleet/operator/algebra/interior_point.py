@@ -7,6 +7,15 @@ from scipy import sparse
 from thermofleet.arrays import Floats
 from thermofleet.operator.algebra.standard import StandardForm
 
+Status = clarabel.SolverStatus
+# Most programs are solved as well without refining each step, in two thirds of the time.
+ATTEMPTS: tuple[dict[str, float], ...] = (
+    {"iterative_refinement_enable": False, "max_iter": 60},
+    {},
+    {"equilibrate_enable": False},
+)
+LARGEST_COST = 1e4  # penalties above this are scaled down, or the solver would take them for an unbounded program
+
 
 def solve(form: StandardForm) -> tuple[Floats, Floats] | None:
     """The optimal variables and the rows' duals, or `None` if there is no optimum or it was not found."""
@@ -24,15 +33,22 @@ def solve(form: StandardForm) -> tuple[Floats, Floats] | None:
     cones = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
     cones += [clarabel.SecondOrderConeT(3)] * ((rows - form.equalities - form.inequalities) // 3)
     cones += [clarabel.NonnegativeConeT(bounds)]
+    money = max(float(np.abs(form.linear).max()) / LARGEST_COST, 1.0)
     curved = form.quadratic > 0
     starts = np.concatenate([[0], np.cumsum(curved)])
-    hessian = sparse.csc_matrix((2 * form.quadratic[curved], np.flatnonzero(curved), starts), (size, size))
+    hessian = sparse.csc_matrix((2 * form.quadratic[curved] / money, np.flatnonzero(curved), starts), (size, size))
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.direct_solve_method = "qdldl"  # single-threaded, so the same problem always gives the same bits
-    settings.reduced_tol_feas = settings.reduced_tol_gap_rel = settings.reduced_tol_gap_abs = 1e-6
-    found = clarabel.DefaultSolver(hessian, form.linear, matrix, side, cones, settings).solve()
-    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        return None
-    return np.array(found.x), np.array(found.z)[:rows]
+    for attempt in ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.direct_solve_method = "qdldl"  # single-threaded, so the same problem always gives the same bits
+        settings.reduced_tol_feas = settings.reduced_tol_gap_rel = settings.reduced_tol_gap_abs = 1e-6
+        for name, value in attempt.items():
+            setattr(settings, name, value)
+        found = clarabel.DefaultSolver(hessian, form.linear / money, matrix, side, cones, settings).solve()
+        quick = attempt is ATTEMPTS[0]
+        if found.status == Status.Solved or (found.status == Status.AlmostSolved and not quick):
+            return np.array(found.x), money * np.array(found.z)[:rows]
+        if found.status == Status.PrimalInfeasible:
+            break
+    return None

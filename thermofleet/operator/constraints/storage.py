@@ -6,6 +6,7 @@ from thermofleet.operator.model import MISS_COST, Injection, Model
 
 # Money for each MWh into or out of a store. Without it, free energy makes a store charge and discharge at once.
 THROUGHPUT_COST = 1e-3
+SPREAD = 0.1  # of a water value, either way, so that a store leaves its plan only for a reason
 
 
 def levels(model: Model) -> None:
@@ -34,15 +35,24 @@ def levels(model: Model) -> None:
 
 
 def planned_levels(model: Model) -> None:
-    """Each store meets the levels that the window sets, or pays for the miss if it may."""
+    """Each store meets the levels that the window sets, or pays for the miss if it may.
+
+    With a water value, it may borrow spare energy at a little more than that, and keep extra at a little less.
+    """
     window, stores = model.window, model.system.stores
     if window.may_miss:
-        below, above = (
-            model.program.variables(model.stored.shape, 0.0, np.where(np.isnan(window.level_mwh), 0.0, np.inf))
-            for _ in range(2)
-        )
-        model.program.minimise(MISS_COST * model.system.dearest_price * (below + above))
-        model.program.require("planned level", model.stored + below - above == window.level_mwh)
+        program, planned = model.program, np.where(np.isnan(window.level_mwh), 0.0, np.inf)
+        below, above = program.variables(planned.shape, 0.0, planned), program.variables(planned.shape, 0.0, planned)
+        miss_cost = np.full(planned.shape, MISS_COST * model.system.dearest_price)
+        program.minimise(miss_cost * below)
+        if water := window.water_value:
+            last = (np.arange(model.slots) == model.slots - 1) & (planned > 0)
+            borrowed = program.variables(planned.shape, 0.0, last * water.spare_mwh[:, None])
+            price, spread = water.price[:, None], SPREAD * np.abs(water.price[:, None]) + THROUGHPUT_COST
+            program.minimise((price + spread) * borrowed)
+            below, miss_cost = below + borrowed, np.where(last, spread - np.minimum(price, miss_cost), miss_cost)
+        program.minimise(miss_cost * above)
+        program.require("planned level", model.stored + below - above == window.level_mwh)
     else:
         fault = "storage.{item} ends {amount} MWh away from where it must"
         miss = model.slack(fault, 0.1, stores.labels) - model.slack(fault, 0.1, stores.labels)
