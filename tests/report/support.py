@@ -4,6 +4,7 @@ import html
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import thermofleet
 from thermofleet.inputs.loading import from_dict
@@ -49,6 +50,24 @@ def small_run(**tables):
     }
     with ThreadPoolExecutor(1) as thread:  # away from Playwright's event loop
         return thread.submit(thermofleet.run, from_dict(scenario | tables)).result()
+
+
+@cache
+def rolling_run():
+    """Three plans with whole units and two services. The wind fails in the fourth hour, and load is lost."""
+    wind_mw = [20_000, 19_000, 20_000, 0, 18_000, 20_000]
+    return small_run(
+        horizon=HORIZON | {"slots": 6},
+        operation={"plan_hours": 3, "every_hours": 2},
+        demand={"mw": 40_000, "forecast_mw": 39_500},
+        security={"largest_loss_mw": 1000, "credit": "firm", "services": {"fast": {"delivery_s": 1}}},
+        generators={
+            "gas": GAS | {"unit_mw": 2000, "notice_hours": 1, "co2_t_per_mwh": 0.4},
+            "wind": {"capacity_mw": wind_mw, "forecast_mw": 20_000},
+        },
+        fleet={"fridge": FRIDGES | {"service": "fast"}},
+        coordination={"method": "bundle", "iterations": 3, "tolerance": 0},
+    )
 
 
 def page_of(run):

@@ -24,7 +24,7 @@ def test_the_page_opens_with_the_closing_table_and_its_verdict(paper_run):
     assert verdict(run.summary).startswith("Not usable")
     assert text.index(verdict(run.summary)) < text.index("Against the thermostat")
     for row in headline(run.summary):
-        assert " ".join(filter(None, row)) in text
+        assert " ".join(filter(None, row)).strip() in text
 
 
 def test_charts_hold_the_figures_of_the_tables(winter):
@@ -66,8 +66,8 @@ def test_technologies_beyond_the_palette_share_a_layer():
     units = {f"unit{number}": GAS | {"capacity_mw": 4000, "linear_cost": 40 + number / 10} for number in range(14)}
     layers = charts_of(page_of(small_run(generators=units)))["Generation"]
     demand = layers.pop("Demand with the fleet")["y"]
-    assert list(layers)[-1] == "5 more"
-    assert len({layer["fillcolor"] for layer in layers.values()}) == 10
+    assert list(layers)[-1] == "3 more"
+    assert len({layer["fillcolor"] for layer in layers.values()}) == 12
     assert np.sum([layer["y"] for layer in layers.values()], axis=0) == pytest.approx(demand, abs=6)
 
 

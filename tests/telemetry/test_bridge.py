@@ -145,7 +145,7 @@ def test_an_outage_of_kafka_and_its_end_are_each_told_once(kafka, broker, influx
         while not recording.finished:
             with suppress(ThermofleetError):
                 follower.read_into(recording)
-    assert recording.snapshot() == run
+    assert list(recording.snapshot()) == run
     for said in (by_run, [line for line in by_bridge if not line.startswith(("Carrying", "Reached"))]):
         began, ended = said
         assert began.startswith("Outage: ") and broker.address in began
@@ -168,5 +168,5 @@ def test_topics_compressed_by_the_broker_are_bridged_replayed_and_followed(kafka
         source, recording = f"kafka://{broker.address}/{run[0].run_id}", Recording()
         with closing(follower_of(source)) as follower:
             until(lambda: follower.read_into(recording) or recording.finished)  # noqa: B023
-        assert list(read_events(source)) == recording.snapshot() == run
+        assert list(read_events(source)) == list(recording.snapshot()) == run
     assert codecs_on_disk(broker, kafka.folder) >= {1, 2, 3, 4}

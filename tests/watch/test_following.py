@@ -30,7 +30,7 @@ def test_repeats_in_any_order_give_each_event_once():
     run, recording = make_run(), Recording()
     for event in random.Random(1).sample(run * 3, 3 * len(run)):
         recording.add(event)
-        assert recording.snapshot() == run[: len(recording)]
+        assert list(recording.snapshot()) == run[: len(recording)]
     assert recording.finished and not recording.has_gap
 
 
@@ -39,10 +39,10 @@ def test_a_day_that_is_lived_again_replaces_the_first_attempt():
     resumed = lived_again(before, 5)
     for event in before[:12] + resumed[:7]:
         recording.add(event)
-    assert recording.snapshot() == resumed[:7]
+    assert list(recording.snapshot()) == resumed[:7]
     for event in resumed[7:] + before[:12]:
         recording.add(event)
-    assert recording.snapshot() == resumed
+    assert list(recording.snapshot()) == resumed
 
 
 def test_a_log_written_in_scraps_is_parsed_once(tmp_path, monkeypatch):
@@ -56,7 +56,8 @@ def test_a_log_written_in_scraps_is_parsed_once(tmp_path, monkeypatch):
             for scrap in (line[:40], line[40:], b"\n"):
                 log.write(scrap)
                 follower.read_into(recording)
-    assert recording.snapshot() == parsed == run
+    assert parsed == run
+    assert list(recording.snapshot()) == run
 
 
 @pytest.mark.parametrize("kept", [5, 9])
@@ -65,13 +66,13 @@ def test_a_resume_may_drop_a_torn_line_or_cut_the_log_back(tmp_path, kept):
     (tmp_path / "events.jsonl").write_bytes(text_of(before[:10])[:-50])
     follower = follower_of(str(tmp_path))
     follower.read_into(recording)
-    assert recording.snapshot() == before[:9]
+    assert list(recording.snapshot()) == before[:9]
     resumed, log = lived_again(before, kept), EventLog(tmp_path, keep=kept)
     for event in resumed[kept:]:  # the log is longer than before by the time that it is next read
         log.append(event)
     log.close()
     follower.read_into(recording)
-    assert recording.snapshot() == resumed
+    assert list(recording.snapshot()) == resumed
 
 
 def test_what_is_not_a_run_is_named(tmp_path):

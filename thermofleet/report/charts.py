@@ -140,6 +140,11 @@ class Chart:
         return [trace | {"meta": place} for place, series in enumerate(self.series) for trace in series.traces]
 
     @property
+    def all_zero(self) -> bool:
+        """Whether every value rounds to zero or is missing."""
+        return not any((np.abs(np.array(t["y"], dtype=float)).round(self.finest) > 0).any() for t in self.traces)
+
+    @property
     def height_px(self) -> int:
         rows = self.traces[0].get("rows")
         return (100 if self.x is None else 130) + 19 * max(len(rows), 2) if rows else 260 if self.half else 320

@@ -23,16 +23,26 @@ USUAL = {
     "solar": "#999933",
     "biomass": "#117733",
     "batter": "#aa4499",
+    "pump": "#ee8866",
+    "import": "#ffaabb",
 }
-MOST_TECHNOLOGIES = len(USUAL)
+_SHADES = 1, 0.8, 0.6
 
 
-def technology_colours(names: Sequence[str]) -> list[str]:
-    """A colour each. A familiar technology keeps its usual one, so that it looks the same in every report."""
-    free = dict(USUAL)
-    usual = [free.pop(next((word for word in free if word in name.lower()), ""), None) for name in names]
-    spare = iter(free.values())
-    return [colour or next(spare) for colour in usual]
+def technology_colours(names: Sequence[str]) -> dict[int, str]:
+    """A colour by place in `names`, the earliest first, for as long as the colours last.
+
+    A familiar technology keeps its usual one, so that it looks the same in every report. Its classes get darker shades.
+    """
+    families = [next((word for word in USUAL if word in name.lower()), "") for name in names]
+    shades = {word: iter([_darker(colour, share) for share in _SHADES]) for word, colour in USUAL.items()}
+    spare = iter([colour for word, colour in USUAL.items() if word not in families])
+    found = [(next(shades[word], None) if word else None) or next(spare, None) for word in families]
+    return {place: colour for place, colour in enumerate(found) if colour}
+
+
+def _darker(colour: str, share: float) -> str:
+    return "#" + bytes(round(share * part) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def faded(colour: str, opacity: float) -> str:

@@ -78,8 +78,13 @@ def _answer(run: RunView, money: Money) -> str:
         cause = f"So far, {cause[0].lower()}{cause[1:]}"
     answer = f"{cause} {'raises' if share < 0 else 'cuts'} the cost of generation by {sum_of(money.total)}, "
     answer += f"or {percent(abs(share))}."
+    left = ""
+    if money.net is not None and money.net >= 0:
+        left = f" After wear and deferred energy, {sum_of(money.net)} is left."
+    elif money.net is not None:
+        left = f" After wear and deferred energy, it is a loss of {sum_of(money.net)}."
     if run.scenario.security is None:
-        return answer
+        return answer + left
     if share >= 0 and not run.firm_credit:
         if firm is None or money.firm is None or firm <= 0:
             answer += " None of that is firm."
@@ -89,7 +94,7 @@ def _answer(run: RunView, money: Money) -> str:
         return answer
     answer += f" Response alone, with no prices, {'costs' if money.response_alone < 0 else 'saves'} "
     answer += f"{sum_of(money.response_alone)}, and prices {'lose' if money.prices_add < 0 else 'add'} "
-    return f"{answer}{sum_of(money.prices_add)}."
+    return f"{answer}{sum_of(money.prices_add)}.{left}"
 
 
 def _tiles(run: RunView, money: Money) -> Tiles:
@@ -106,7 +111,7 @@ def _tiles(run: RunView, money: Money) -> Tiles:
     elif secured and not run.firm_credit:
         tiles.append(tile("Saving", money.total, percent(summary["saving_fraction"])))
     if money.net is not None:
-        tiles.append(tile("Net saving", money.net, "after wear and deferral"))
+        tiles.append(tile("Net saving", money.net, "after wear, deferral"))
     starts = summary["starts_per_day"]
     tiles.append(Tile("Starts a day", figure(starts["coordinated"]), f"thermostat {figure(starts['thermostat'])}"))
     if limit := summary["nadir_limit_hz"]:
@@ -117,9 +122,12 @@ def _tiles(run: RunView, money: Money) -> Tiles:
 def _interval(run: RunView) -> list[Text]:
     if not (interval := run.summary.get("saving_interval")):
         return []
-    low, high = map(percent, interval)
+    low, high = (percent(share, 3) for share in interval)
     text = "Whole units are committed only to within a proven gap, and a saving is the difference of two such costs. "
-    return [Text(f"{text}With the best commitment in both cases, the saving would lie between {low} and {high}.")]
+    text += f"Within those gaps, the saving lies between {low} and {high}."
+    if len(run.plans) > 1:
+        text += " That is a guide and not a proof: it applies each case's widest gap in any plan to the whole run."
+    return [Text(text)]
 
 
 def _sources(run: RunView, money: Money) -> list[Chart]:
@@ -214,8 +222,10 @@ def _cases(run: RunView) -> list[Table]:
     cost = summary["generation_cost"]
     saved = {case: cost["thermostat"] - cost[case] for case in cases if None not in (cost["thermostat"], cost[case])}
     rows = row(f"Generation cost, {run.currency}", cost) + row(f"Saving, {run.currency}", saved)
-    rows += row("CO2, t", summary["co2_t"] if any(summary["co2_t"].values()) else None)
-    rows += row("Curtailed, MWh", summary["curtailed_mwh"])
+    for label, key, hours in (("CO2, t", "co2_t", 1), ("Curtailed, MWh", "curtailed_mw", run.slot_hours)):
+        totals = {case: hours * run.dispatched(key, case=case).sum() for case in cases}
+        if any(total >= 0.5 for total in totals.values()):
+            rows += row(label, {case: total for case, total in totals.items() if np.isfinite(total)})
     if run.scenario.security:
         nadirs = {case: run.dispatched("worst_nadir_hz", case=case).max() for case in cases}
         rows += row("Worst nadir, Hz", {case: hz for case, hz in nadirs.items() if np.isfinite(hz)}, "{:.2f}".format)

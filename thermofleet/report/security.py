@@ -90,6 +90,9 @@ def _services(run: RunView) -> list[Block]:
     unit, rows, charts = f"{run.currency}/MW/h", [], []
     for name in names:
         of = partial(run.dispatched, "services", name)
+        total = np.sum([run.dispatched("services", name, key, case="thermostat") for key in HOLDERS], axis=0)
+        if not any((mw > NEGLIGIBLE_MW).any() for mw in (total, *map(of, HOLDERS))):
+            continue
         own = run.scenario.services[name]
         ramp = f"{own.delay_s:g} to {own.delivery_s:g} s"
         rows.append([name, ramp, figure(of("price").mean(), 2), *(amount(of(key).mean()) for key in HOLDERS)])
@@ -98,7 +101,6 @@ def _services(run: RunView) -> list[Block]:
             for key, (label, colour) in HOLDERS.items()
             if of(key).max() > NEGLIGIBLE_MW
         ]
-        total = np.sum([run.dispatched("services", name, key, case="thermostat") for key in HOLDERS], axis=0)
         layers.append(line("Total with thermostats", total, colours.INK, run.by_slot, "dot", 1.5))
         charts.append(Chart(f"{name}: holders", "As credited.", "MW", layers, y=FROM_ZERO, half=True, finest=2))
         prices = run.each_case("services", name, "price")
@@ -108,4 +110,4 @@ def _services(run: RunView) -> list[Block]:
         charts.append(Chart(f"{name}: price", caption, unit, prices, y=FROM_ZERO, half=True, finest=2))
     header = ["Service", "Arrives", f"Price, {unit}", *(f"{label}, MW" for label, _ in HOLDERS.values())]
     caption = "Means over the run, in the coordinated case. The sooner a MW arrives, the more of the fall it stops."
-    return [Table("Services", header, rows, caption), *charts]
+    return [Table("Services", header, rows, caption), *(chart for chart in charts if not chart.all_zero)]

@@ -5,7 +5,7 @@ import numpy as np
 from thermofleet.arrays import Floats
 from thermofleet.cases import DAYS, CaseName
 from thermofleet.report import colours
-from thermofleet.report.blocks import Block, Section
+from thermofleet.report.blocks import Block, Section, Text
 from thermofleet.report.charts import FROM_ZERO, Chart, area, band, heat, line
 from thermofleet.report.view import RunView, Technology
 from thermofleet.report.wording import figure
@@ -37,11 +37,14 @@ def prices(run: RunView) -> Section:
         ]
         caption = "What a device earns for standing ready to switch off after a loss."
         unit = f"{run.currency}/MW/h"
-        blocks.append(Chart("Response price", caption, unit, response, y=FROM_ZERO, half=True, finest=2))
-        inertia = run.each_case("inertia_price")
+        of_response = Chart("Response price", caption, unit, response, y=FROM_ZERO, half=True, finest=2)
         caption = "What one more MW s/Hz of inertia would save the operator in an hour."
-        unit = f"{run.currency}/h per MW s/Hz"
-        blocks.append(Chart("Price of inertia", caption, unit, inertia, y=FROM_ZERO, half=True, finest=3))
+        unit, inertia = f"{run.currency}/h per MW s/Hz", run.each_case("inertia_price")
+        of_inertia = Chart("Price of inertia", caption, unit, inertia, y=FROM_ZERO, half=True, finest=3)
+        charts = {"the fleet's response": of_response, "inertia": of_inertia}
+        blocks += [chart for chart in charts.values() if not chart.all_zero]
+        if free := [name for name, chart in charts.items() if chart.all_zero]:
+            blocks.append(Text(f"The price of {' and of '.join(free)} is zero in every slot: more would save nothing."))
     return Section("Prices", blocks)
 
 

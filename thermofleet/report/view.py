@@ -1,7 +1,6 @@
 """A run, arranged for drawing. While it is being watched, it has only the slots so far and their summary."""
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +9,13 @@ from thermofleet.arrays import Floats
 from thermofleet.cases import CASES, DAYS, CaseName, DayName
 from thermofleet.inputs.scenario import Scenario
 from thermofleet.report import colours
-from thermofleet.report.charts import BY_MINUTE, Json, Series, Values, at_slot_ends, by_slot, line
+from thermofleet.report.charts import BY_MINUTE, Dash, Json, Series, Values, at_slot_ends, by_slot, line
 from thermofleet.report.clock import LONGEST_IN_FULL_MINUTES, length_minutes, local_text
 from thermofleet.report.columns import Columns
 from thermofleet.telemetry.events import Event, Iteration, PricesPosted, RunStarted, Slot
 
-_WIDTHS = {"thermostat": 2.6, "passive": 1.6, "coordinated": 1.6, "firm": 1.2}  # so that coinciding lines all show
+_WIDTHS = {"thermostat": 3.0, "passive": 1.8, "coordinated": 1.6, "firm": 1.2}  # so that coinciding lines all show
+_STORES_APART = 3
 _ROUND_FIGURES = "plan", "iteration", "gap", "energy_imbalance_mw", "response_imbalance_mw"
 
 
@@ -48,8 +48,7 @@ class RunView:
     def catch_up(self, events: Sequence[Event], summary: dict[str, Any]) -> None:
         """`events` begins with those that the view already has."""
         self.events, self.summary = events, summary
-        unread = (events[seq] for seq in range(self._read, len(events))) if self._read else islice(events, 1, None)
-        for event in unread:
+        for event in events[self._read :] if self._read else events:
             match event:
                 case Slot():
                     self.slots.add(event)
@@ -102,7 +101,8 @@ class RunView:
         return self.slots(day, "fleet_mw"), self.by_slot
 
     def case_line(self, case: CaseName, values: Values) -> Series:
-        return line(case.capitalize(), values, colours.CASES[case], self.by_slot, width=_WIDTHS[case])
+        dash: Dash = "solid" if case in DAYS else "dash"
+        return line(case.capitalize(), values, colours.CASES[case], self.by_slot, dash, _WIDTHS[case])
 
     def both_days(self, values: Callable[[DayName], Values]) -> list[Series]:
         return [self.case_line(day, values(day)) for day in DAYS]
@@ -117,8 +117,11 @@ class RunView:
         mw = {name: self.dispatched("generators", name, "mw") for name in generators}
         energy = {(name, False): output.sum() for name, output in mw.items()}
         energy |= {(name, True): self.dispatched("storage", name, "discharge_mw").sum() for name in stores}
-        largest = sorted(energy, key=lambda unit: -energy[unit])[: colours.MOST_TECHNOLOGIES]
-        kept, rest = [unit for unit in energy if unit in largest], [unit for unit in energy if unit not in largest]
+        ranked = sorted(energy, key=lambda unit: -energy[unit])
+        first = [unit for unit in ranked if unit[1]][:_STORES_APART]  # they give little energy, and much response
+        ranked = first + [unit for unit in ranked if unit not in first]
+        palette = colours.technology_colours([name for name, _ in ranked])
+        rest = [unit for place, unit in enumerate(ranked) if place not in palette]
 
         def layer(name: str, colour: str, units: list[tuple[str, bool]]) -> Technology:
             return Technology(name, colour, [n for n, store in units if not store], [n for n, store in units if store])
@@ -127,6 +130,5 @@ class RunView:
             output = mw[technology.name] if technology.generators else None
             return np.inf if output is None else float((output.std() + 1) / (output.mean() + 1e-3))
 
-        palette = colours.technology_colours([name for name, _ in kept])
-        layers = [layer(unit[0], colour, [unit]) for unit, colour in zip(kept, palette, strict=True)]
+        layers = [layer(ranked[place][0], colour, [ranked[place]]) for place, colour in palette.items()]
         return sorted(layers, key=unsteadiness) + ([layer(f"{len(rest)} more", colours.OTHER, rest)] if rest else [])

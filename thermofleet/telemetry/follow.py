@@ -1,15 +1,21 @@
 """Follows a run while it is being recorded, in a folder or on Kafka, reading only what is new."""
 
+import datetime as dt
+import os
+import threading
 import time
+import weakref
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from tempfile import SpooledTemporaryFile
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from thermofleet.errors import InputError, ThermofleetError
 from thermofleet.telemetry.broker import PROBE_EVERY_S, Broker
-from thermofleet.telemetry.events import Event, RunFinished
-from thermofleet.telemetry.log import LOG_NAME, parse_event
+from thermofleet.telemetry.events import Event
+from thermofleet.telemetry.log import HELD_IN_MEMORY_MB, LOG_NAME, StoredEvents, parse_event
 from thermofleet.telemetry.replay import kafka_run
 from thermofleet.telemetry.wire import Joiner
 
@@ -19,34 +25,73 @@ if TYPE_CHECKING:
 _REST_S = 0.2
 
 
+class _Spool:
+    """Events' JSON in a file with no name, which the system removes however the process ends."""
+
+    def __init__(self) -> None:
+        self._file, self._lock = SpooledTemporaryFile(HELD_IN_MEMORY_MB << 20), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def put(self, event: Event) -> int:
+        """Returns its offset."""
+        with self._lock:
+            offset = self._file.seek(0, os.SEEK_END)
+            self._file.write(event.model_dump_json().encode() + b"\n")
+        return offset
+
+    def get(self, offset: int) -> Event:
+        with self._lock:
+            self._file.seek(offset)
+            line = self._file.readline()
+        return parse_event(line)
+
+
+class _Snapshot(StoredEvents):
+    def __init__(self, spool: _Spool, offsets: Sequence[int], types: Sequence[str], seqs: Sequence[int]) -> None:
+        self._spool, self._offsets, self._types, self._seqs = spool, offsets, types, seqs
+
+    def __iter__(self) -> Iterator[Event]:
+        return (self._spool.get(self._offsets[seq]) for seq in self._seqs)
+
+    def _only(self, seqs: Sequence[int]) -> "_Snapshot":
+        return _Snapshot(self._spool, self._offsets, self._types, seqs)
+
+
+class _Entry(NamedTuple):
+    time: dt.datetime
+    type: str
+    offset: int
+
+
 class Recording:
-    """A run's events so far, each once and in order, whatever order they came in.
+    """A run's events so far, each once and in order, whatever order they came in. A long run's are kept on disk.
 
     One thread adds events, and others may take a `snapshot`. `revision` grows whenever the snapshot changes.
     """
 
     def __init__(self) -> None:
         self.revision = 0
-        self._events: list[Event] = []
-        self._early: dict[int, Event] = {}
+        self._spool = _Spool()
+        self._entries: list[_Entry] = []
+        self._early: dict[int, _Entry] = {}
         self._changed = time.monotonic()
 
     def add(self, event: Event) -> None:
         """Of two copies of an event the later holds. It replaces what followed too, which belonged to another day."""
-        in_place = event.seq < len(self._events)
-        held = self._events[event.seq] if in_place else self._early.get(event.seq)
+        in_place = event.seq < len(self._entries)
+        held = self._entries[event.seq] if in_place else self._early.get(event.seq)
         if held and event.time <= held.time:
             return
         if in_place:
             self.keep(event.seq)
-        self._early[event.seq] = event
-        while following := self._early.pop(len(self._events), None):
-            self._events.append(following)
+        self._early[event.seq] = _Entry(event.time, event.type, self._spool.put(event))
+        while following := self._early.pop(len(self._entries), None):
+            self._entries.append(following)
             self._note_change()
 
     def keep(self, count: int) -> None:
         """Forget all but the first `count` events."""
-        del self._events[count:]
+        del self._entries[count:]
         self._early.clear()
         self._note_change()
 
@@ -54,15 +99,17 @@ class Recording:
         self.revision += 1
         self._changed = time.monotonic()
 
-    def snapshot(self) -> list[Event]:
-        return self._events.copy()
+    def snapshot(self) -> Sequence[Event]:
+        entries = self._entries.copy()
+        offsets, types = [entry.offset for entry in entries], [entry.type for entry in entries]
+        return _Snapshot(self._spool, offsets, types, range(len(entries)))
 
     def __len__(self) -> int:
-        return len(self._events)
+        return len(self._entries)
 
     @property
     def finished(self) -> bool:
-        return any(isinstance(event, RunFinished) for event in self._events[-1:])
+        return any(entry.type == "run_finished" for entry in self._entries[-1:])
 
     @property
     def has_gap(self) -> bool:
