@@ -31,7 +31,8 @@ def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:
         ]
     grid = Grid(varied, rows) if varied else None
     tiles, texts = headline(varied, rows)
-    saving: list[Block] = [Tiles(tiles), *texts]
+    lines = [tiles[:3], tiles[3:]] if len(tiles) > 5 else [tiles]  # a year's money needs the width
+    saving: list[Block] = [*map(Tiles, lines), *texts]
     if missing := len(rows) - len(complete):
         saving.append(
             Text(f"{missing:,} of {count(len(rows), 'run')} gave no result. The last section says why.", "caution")
@@ -70,8 +71,8 @@ def _saving_charts(grid: Grid, rows: Sequence[Row]) -> list[Chart]:
 
 
 def _side_effects(rows: Sequence[Row]) -> list[Result]:
-    """Those that some run has."""
-    return [result for result in SIDE_EFFECTS if any(value_of(row, result.key) for row in rows)]
+    """Those that some run has, beyond a solver's rounding."""
+    return [result for result in SIDE_EFFECTS if any(abs(value_of(row, result.key) or 0) > 1e-8 for row in rows)]
 
 
 def _runs(varied: Sequence[str], rows: Sequence[Row]) -> Section:

@@ -106,9 +106,9 @@ class Grid:
             return []
         low, high = min(known), max(known)
         lines = self.x.numeric or self.x.dated
-        ends = [low, high] if lines and result.key == "worst_nadir_hz" else [low, high, 0]
+        ends = [low, high] if lines and result.key == "worst_nadir_hz" else [1.05 * low, 1.05 * high, 0]
         y: Json = {"autorangeoptions": {"include": ends}}  # panels are compared by eye, so they share a scale
-        if result.key == "bounds.gap" and low > 0 and lines:
+        if "gap" in result.key and low > 0 and lines:
             y = {"type": "log", "range": whole_decades(known)}
         return [self._chart(result, panel, y, low, high) for panel in list(self.panels)[:MOST_PANELS]]
 

@@ -39,7 +39,7 @@ def money(currency: str) -> Money:
     results = (
         ("saving.firm", "Firm saving", "With only the response that is held at every instant."),
         ("saving.response_alone", "Response alone", "What thermostats save by offering response, with no prices."),
-        ("saving.prices_add", "What prices add", "The rest of the firm saving."),
+        ("saving.prices_add", "What prices add", "The firm saving, less that of response alone."),
         (EXTRA_WEAR, "Extra wear", "The cost of the devices' starts, beyond the thermostats'."),
         ("deferred_energy_cost", "Deferred energy", "The cost of the energy that the fleet has still to make up."),
         ("net_saving", "Net saving", "The firm saving, less the extra wear and the deferred energy."),
