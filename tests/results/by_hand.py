@@ -80,6 +80,7 @@ class Path:
     celsius: np.ndarray
     watts: np.ndarray
     response_watts: np.ndarray
+    """What its rule offers. The thermostat case takes none of it, and the passive case does."""
 
     @property
     def starts(self):
@@ -100,7 +101,7 @@ def path(name, day):
         lived.append((celsius, on * group["power_w"]))
         celsius += (group["ambient_c"] + on * effect_c - celsius) * STEP_S / group["time_constant_s"]
     celsius, watts = np.array(lived).T.reshape(2, SLOTS, steps)
-    responds = day == "coordinated" and group["response_rule"] == "headroom"
+    responds = group["response_rule"] == "headroom"
     return Path(celsius, watts, responds * watts * np.clip((high - celsius) / (high - low), 0, 1))
 
 

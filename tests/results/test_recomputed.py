@@ -66,3 +66,13 @@ def test_the_bounds_are_the_best_of_the_iterations(results):
     assert (bounds["lower"], bounds["upper"]) == approx(
         (iterations["lower"].max(), iterations["upper"].min()), rel=1e-8
     )
+
+
+def test_prices_over_zones_are_weighted_by_demand(results):
+    """A quarter of the demand is at bus 2, and the rest at bus 3."""
+    by_zone = results.table("zone_prices").pivot(index="start_utc", columns="zone")
+    for column in ("energy_price", "marginal_energy_price"):
+        assert np.ptp(by_zone[column].to_numpy(), axis=1).max() > 1
+        assert list(results.slots[column]) == approx(by_zone[column].to_numpy() @ [0, 0.25, 0.75])
+    deferred = results.summary["deferred_energy_mwh"] * results.slots["marginal_energy_price"].mean()
+    assert results.summary["deferred_energy_cost"] == approx(deferred)

@@ -27,6 +27,7 @@ from tests.results.by_hand import (
 
 DEMAND_MW = np.array([2000, 2600, 3000, 2200, 3400, 2800])
 WIND_MW = np.array([2500, 1500, 1000, 2600, 500, 800])
+CASES = ("thermostat", "passive", "coordinated", "firm")
 LOSS_MW, DAMPING = 300, 0.02
 GAS = {"no_load_cost": 10, "linear_cost": 50, "co2_t_per_mwh": 0.4, "inertia_s": 100}
 GAS |= {"response_share": 0.1, "response_slope": 1}
@@ -59,31 +60,79 @@ def gas(power_mw, held_mw):
     return {"output": output, "response": response, "committed": committed, "cost": cost}
 
 
+def quantities(case):
+    """The fleet's power, and the response that counts, by slot."""
+    day = "coordinated" if case in ("coordinated", "firm") else "thermostat"
+    held_mw = (np.mean if case == "coordinated" else np.min)(response_mw(day), axis=1)
+    return fleet_mw(day).mean(axis=1), held_mw * (case != "thermostat")
+
+
 def served(case):
-    day = "coordinated" if case == "firm" else case
-    return gas(fleet_mw(day).mean(axis=1), (np.min if case == "firm" else np.mean)(response_mw(day), axis=1))
+    return gas(*quantities(case))
+
+
+def split(figure):
+    thermostat, passive, coordinated, firm = map(figure, CASES)
+    parts = {"response_alone": thermostat - passive, "prices_add": passive - firm}
+    return {"total": thermostat - coordinated, "firm": thermostat - firm} | parts
 
 
 def test_the_counts_and_the_limits(summary):
     expected = {"format": 1, "slots": 6, "iterations": 1, "simulated_devices": 640}
     expected |= {"nadir_limit_hz": 0.9, "largest_loss_mw": 300, "network": None, "simultaneous_charge_slots": []}
+    expected |= {"plans": 1, "cohorts": 1, "firm_credit": False, "commitment_gap": None, "saving_interval": None}
+    expected |= {"insecure_slots": dict.fromkeys(CASES, 0), "lost_load_mwh": dict.fromkeys(CASES, 0)}
     assert {key: summary[key] for key in expected} == expected
 
 
 def test_costs_and_savings(results):
-    cost = {case: served(case)["cost"].sum() for case in (*DAYS, "firm")}
+    cost = {case: served(case)["cost"].sum() for case in CASES}
     assert {case: results.summary["generation_cost"][case] for case in cost} == approx(cost, rel=2e-4)
     assert results.summary["saving_fraction"] == approx(1 - cost["coordinated"] / cost["thermostat"], rel=STEP)
     assert results.summary["firm_saving_fraction"] == approx(1 - cost["firm"] / cost["thermostat"], rel=STEP)
     assert list(results.slots["firm_cost"]) == approx(served("firm")["cost"], rel=2e-4)
 
 
+def test_the_saving_in_money_and_where_it_comes_from(summary):
+    """Thermostats have the fridges running through the last two slots, so they hold response there."""
+    expected = split(lambda case: served(case)["cost"].sum())
+    assert summary["saving"] == approx(expected, rel=STEP) and expected["response_alone"] > 500
+    share = expected["response_alone"] / served("thermostat")["cost"].sum()
+    assert summary["passive_saving_fraction"] == approx(share, rel=STEP)
+
+
+def test_wear_deferred_energy_and_what_is_left(summary):
+    wear = by_day(lambda day: sum(path(name, day).starts * g["start_cost"] * g["count"] for name, g in FLEET.items()))
+    assert summary["wear_cost"] == approx(wear) and wear["coordinated"] > wear["thermostat"] > 0
+    power_mw, held_mw = quantities("coordinated")
+    marginal_price = (gas(power_mw + 1, held_mw)["cost"] - gas(power_mw, held_mw)["cost"]) / SLOT_HOURS
+    deferred = summary["deferred_energy_mwh"] * marginal_price.mean()  # the energy has a test of its own
+    assert summary["deferred_energy_cost"] == approx(deferred, rel=1e-4)
+    saving, spent = split(lambda case: served(case)["cost"].sum()), wear["coordinated"] - wear["thermostat"] + deferred
+    expected = saving["firm"] - spent, saving["prices_add"] - spent
+    assert (summary["net_saving"], summary["net_price_saving"]) == approx(expected, abs=STEP * abs(saving["firm"]))
+
+
+def test_under_firm_credit_the_coordinated_day_is_the_firm_one(tmp_path):
+    results = run(tmp_path, security__credit="firm")
+    summary, firm = results.summary, served("firm")
+    assert summary["firm_credit"] and summary["saving"]["total"] == summary["saving"]["firm"]
+    assert summary["generation_cost"]["coordinated"] == approx(firm["cost"].sum(), rel=2e-4)
+    held = results.table("services").query("day == 'coordinated'")
+    assert list(held["generators_mw"]) == approx(firm["response"], abs=0.5)
+    assert list(held["fleet_mw"]) == approx(quantities("firm")[1], abs=0.5)
+
+
 def test_emissions(summary):
+    saved_t = split(lambda case: 0.4 * served(case)["output"].sum() * SLOT_HOURS)
+    assert summary["co2_saving_t"] == approx(saved_t, rel=STEP, abs=1e-3)
     assert summary["co2_t"] == approx(by_day(lambda day: 0.4 * served(day)["output"].sum() * SLOT_HOURS), rel=2e-4)
 
 
-def test_curtailment(summary):
+@pytest.mark.parametrize("wind", [{}, {"linear_cost": 5}, {"linear_cost": -5}, {"quadratic_cost": 1e-4}])
+def test_curtailment_whatever_wind_costs(tmp_path, wind):
     """500 MW is spilt in the first slot. In the fourth, the fleet takes up part of 400 MW."""
+    summary = run(tmp_path, **{f"generators__wind__{key}": value for key, value in wind.items()}).summary
     thermostat_mw = fleet_mw("thermostat")[3].mean()
     expected = {"thermostat": (500 + 400 - thermostat_mw) / 3, "coordinated": (500 + 400 - 300) / 3}
     assert summary["curtailed_mwh"] == approx(expected, rel=STEP)
@@ -145,10 +194,11 @@ def test_deferred_energy(summary):
 
 def household(name, day):
     group, device = FLEET[name], path(name, day)
+    paid_watts = device.response_watts.mean(axis=1) * (day == "coordinated")
     return {
         "energy_kwh": device.watts.mean() * HOURS / 1e3,
         "bill": device.watts.mean(axis=1) @ ENERGY_PRICE * SLOT_HOURS / 1e6,
-        "response_revenue": device.response_watts.mean(axis=1) @ RESPONSE_PRICE * SLOT_HOURS / 1e6,
+        "response_revenue": paid_watts @ RESPONSE_PRICE * SLOT_HOURS / 1e6,
         "starts_per_day": device.starts * 24 / HOURS,
         "out_of_band_fraction": np.mean((device.celsius < group["min_c"]) | (device.celsius > group["max_c"])),
         "rms_deviation_c": np.sqrt(np.mean((device.celsius - group["target_c"]) ** 2)),
@@ -177,6 +227,8 @@ def test_slots_that_only_the_mean_response_can_secure_leave_no_saving(tmp_path):
     assert summary["infeasible_slots"] == {"thermostat": ["2025-01-03T00:40:00Z"], "firm": ["2025-01-03T00:40:00Z"]}
     assert summary["generation_cost"]["coordinated"] == approx(served("coordinated")["cost"].sum(), rel=2e-4)
     assert summary["generation_cost"]["thermostat"] is summary["generation_cost"]["firm"] is None
+    assert summary["insecure_slots"] == {"thermostat": 1, "passive": 1, "coordinated": 0, "firm": 1}
+    assert set(summary["saving"].values()) == {summary["net_saving"], summary["net_price_saving"]} == {None}
     assert summary["saving_fraction"] is summary["firm_saving_fraction"] is summary["co2_t"]["thermostat"] is None
 
 
@@ -194,3 +246,12 @@ def test_a_full_store_charges_and_discharges_at_once_only_where_waste_pays(tmp_p
     store = {"battery": {"power_mw": 100, "energy_mwh": 10, "efficiency": 0.64, "initial_share": 1}}
     summary = thermofleet.run(scenario(tmp_path, DEMAND_MW, imports, storage=store)).summary
     assert summary["simultaneous_charge_slots"] == ["2025-01-03T00:00:00Z"]
+
+
+def test_a_demand_that_includes_the_fleet_is_the_thermostat_days_whole_load(tmp_path):
+    """The room warms, so no steady load stands for the thermostats."""
+    keys = {"demand__includes_fleet": True, "fleet__fridges__ambient_c": [20, 20, 20, 24, 24, 24]}
+    results = thermofleet.run(scenario(tmp_path, DEMAND_MW, {"gas": {"capacity_mw": 6000, "linear_cost": 50}}, **keys))
+    slots = results.table("thermostat_slots")
+    assert list(slots["gas_mw"]) == approx(DEMAND_MW, abs=1) and np.ptp(slots["fleet_mw"]) > 150
+    assert results.summary["generation_cost"]["thermostat"] == approx(50 * DEMAND_MW.sum() * SLOT_HOURS, rel=2e-4)
