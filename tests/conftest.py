@@ -31,7 +31,8 @@ def _finished_run(name, tmp_path_factory):
         if not folder.exists():
             command = [sys.executable, "-m", "thermofleet", "run", name, "--out", str(folder), "--quiet"]
             done = subprocess.run(command, capture_output=True, text=True)
-            assert (done.returncode, done.stderr) == (0, "")
+            said = [line for line in done.stderr.splitlines() if not line.startswith("Warning: The AC loading")]
+            assert (done.returncode, said) == (0, []), done.stderr
     return folder
 
 

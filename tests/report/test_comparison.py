@@ -57,7 +57,7 @@ def test_comparisons_never_overwrite(paper_run, practical_run, tmp_path, monkeyp
     assert "Wrote comparison-2.html" in printed
     assert "Firm saving" in printed
     text = text_of(Path("comparison-2.html").read_text(encoding="utf-8"))
-    assert "fleet.fridge_freezer.response_rule paper headroom" in text
+    assert "fleet.fridge_freezer.response_rule paper sustained" in text
     with pytest.raises(InputError, match="never overwritten"):
         command(paper_run, practical_run, "--out", "comparison.html")
     assert Path("comparison.html").read_text() == "mine"

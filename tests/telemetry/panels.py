@@ -2,13 +2,16 @@
 
 import re
 
+# What only a run with whole units and forecasts has.
+ROLLING_PANELS = {
+    *("The saving's interval", "Gap of the commitment, %", "Units on", "Forecast and outturn", "Outturn less forecast")
+}
 # What a run of release 0.1.0 lacks: these lines of a panel, and these whole panels.
 NEW_LINES = "passive", "firm"
-NEW_PANELS = {
+NEW_PANELS = ROLLING_PANELS | {
     *("By response alone", "What prices add", "Net saving", "Do prices pay?", "Saving so far"),
     *("Means so far", "Price of each service", "Holders in the coordinated case", "Each service in each case"),
-    *("The saving's interval", "Insecure slots", "Lost load, MWh", "Forecast and outturn", "Outturn less forecast"),
-    *("Lost load", "Missing response", "Units on", "Gap of each plan", "Gap of the commitment, %"),
+    *("Insecure slots", "Lost load, MWh", "Lost load", "Missing response", "Gap of each plan"),
 }
 
 

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.telemetry.panels import NEW_LINES, NEW_PANELS, empty_panels, offered_runs
+from tests.telemetry.panels import ROLLING_PANELS, empty_panels, offered_runs
 from tests.telemetry.support import AWKWARD_NAME, contents, finished, until, written_directly
 from thermofleet.dashboards.boards import DASHBOARDS, network, overview, storage
 from thermofleet.telemetry.influx import Influx
@@ -203,7 +203,7 @@ def test_every_panel_has_data(streamed, make):
     newest_first = [one.run_id for one in sorted(starts.values(), key=lambda one: one.time, reverse=True)]
     assert offered_runs(streamed.influx, make()) == newest_first[: 1 if make is overview else None]
     for run_id in [starts["grid"].run_id] if make in (network, storage) else newest_first:
-        assert set(empty_panels(streamed.influx, make(), run_id, NEW_LINES)) <= NEW_PANELS
+        assert set(empty_panels(streamed.influx, make(), run_id)) <= ROLLING_PANELS
 
 
 def test_without_a_broker_the_run_is_complete_and_says_how_to_mend_it(tmp_path):

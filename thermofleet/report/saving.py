@@ -163,7 +163,7 @@ def _running_saving(run: RunView) -> Chart:
     if np.isnan(run.cost("thermostat")).any():
         caption = "A gap is a slot that cannot be served."
         return Chart("Cost of each slot", caption, run.currency, run.each_case("cost"), half=True)
-    names: dict[CaseName, str] = {"coordinated": "Saving"}
+    names: dict[CaseName, str] = {"coordinated": "Firm saving" if run.firm_credit else "Saving"}
     if run.scenario.security:
         names |= {} if run.firm_credit else {"firm": "Firm saving"}
         names["passive"] = "Response alone"
