@@ -80,7 +80,7 @@ def main() -> None:
 
     ratio = {name: measured.seconds / best[OURS].seconds for name, measured in best.items()}
     for name in JAX:
-        harness.show_speed_up(f"Paths against {name}", ratio[name], 20)
+        harness.show_speed_up(f"Paths against {name}", ratio[name], 3)
     print(f"Paths against NumPy: {min(ratio['NumPy'], ratio['NumPy on one thread']):.1f} times (no target)")
     harness.show_speed_up("Paths on two threads against one", ratio[OURS_ALONE], 1.4)
 

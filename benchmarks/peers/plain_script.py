@@ -37,8 +37,8 @@ class Fridges:
 
     def transitions(self, on: bool) -> Array:
         drift = self.leak * (self.ambient - self.depth * on - self.nodes) * self.hours / self.spacing
-        diffusion = self.table["volatility"] ** 2 / 2 * self.hours / self.spacing**2
-        up, down = np.maximum(drift, 0) + diffusion, np.maximum(-drift, 0) + diffusion
+        moving = np.maximum(self.table["volatility"] ** 2 * self.hours / self.spacing**2 + drift**2, np.abs(drift))
+        up, down = (moving + drift) / 2, (moving - drift) / 2
         moves = np.diag(up[:-1], 1) + np.diag(down[1:], -1)
         return moves + np.diag(1 - moves.sum(axis=1))
 

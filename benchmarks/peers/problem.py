@@ -1,12 +1,12 @@
 """The fridges of `paper` as plain arrays, from which each peer builds its own solver.
 
 Only the grid, the models' parameters and the prices come from Thermofleet. Peers exploit what is special about this
-problem: a start is free, so the mode is no part of the state; conditions are constant; an OFF fridge always warms and
-an ON one always cools; and each step's policy is one threshold. Thermofleet uses only the first.
+problem: a start is free, so the mode is no part of the state; conditions are constant; and each step's policy is
+one threshold. Thermofleet uses only the first.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -24,14 +24,14 @@ LINEAR, CUBIC = 0.60784611, 1.76856922
 
 
 class Chain(NamedTuple):
-    """The upwind chain in float32. Arrays are [node, model] or broadcast to it; costs are for one step."""
+    """The chain in float32. Arrays are [node, model] or broadcast to it; costs are for one step."""
 
-    warming: Array
-    """The probability that drift takes an OFF fridge up a node."""
-    cooling: Array
-    """The probability that drift takes an ON fridge down a node."""
-    diffusion: Any
-    """The probability, each way, that noise moves a fridge."""
+    up: Array
+    """The probability that an OFF fridge moves up a node."""
+    down: Array
+    more_up: Array
+    """What being ON adds to `up`."""
+    more_down: Array
     running: Array
     terminal: Array
     share: Array
@@ -60,7 +60,7 @@ class Problem:
     slot_steps: int
     leak: Array
     """By model, like the next two."""
-    push: Array
+    cooling: Array
     power_mw: Array
     energy_price: Array
     response_price: Array
@@ -74,16 +74,20 @@ class Problem:
         return Prices(self.energy_price[None], self.response_price[None, :, None])
 
     def models(self, chosen: slice) -> Self:
-        return replace(self, leak=self.leak[chosen], push=self.push[chosen], power_mw=self.power_mw[chosen])
+        return replace(self, leak=self.leak[chosen], cooling=self.cooling[chosen], power_mw=self.power_mw[chosen])
 
     def chain(self) -> Chain:
         table, y, spacing = self.table, self.nodes[:, None], self.nodes[1] - self.nodes[0]
         drift, cells = self.leak * (self.ambient - y), self.step_hours / spacing
         outside = np.maximum(abs(y) - self.half_band, 0)
+        mean = np.array([drift, drift - self.cooling]) * cells
+        moving = np.maximum(table.volatility**2 * cells / spacing + mean**2, abs(mean))
+        up, down = (moving + mean) / 2, (moving - mean) / 2
         parts = (
-            drift * cells,
-            (self.push - drift) * cells,
-            table.volatility**2 / 2 * cells / spacing,
+            up[0],
+            down[0],
+            up[1] - up[0],
+            down[1] - down[0],
             (table.discomfort_cost * y**2 + table.violation_cost * outside**2) * self.step_hours,
             table.terminal_cost * y**2,
             np.clip(0.5 + y / (2 * self.half_band), 0, 1),
@@ -97,10 +101,10 @@ class Problem:
         return np.diff(np.clip(0.5 + edges / (2 * self.half_band), 0, 1), prepend=0)
 
     def motion(self) -> Motion:
-        leak, push = self.leak.item(), self.push.item()
+        leak, cooling = self.leak.item(), self.cooling.item()
         decay = float(np.exp(-leak * self.step_hours))
         deviation = self.table.volatility * ((1 - decay**2) / (2 * leak)) ** 0.5
-        return Motion(decay, (1 - decay) * self.ambient, (1 - decay) * push / leak, deviation, self.half_band)
+        return Motion(decay, (1 - decay) * self.ambient, (1 - decay) * cooling / leak, deviation, self.half_band)
 
 
 def paper(models: int = 1) -> tuple[Window, Problem]:
@@ -119,7 +123,7 @@ def paper(models: int = 1) -> tuple[Window, Problem]:
         step_hours=mesh.step_hours,
         slot_steps=mesh.slot_steps,
         leak=physics.leak,
-        push=physics.cooling,
+        cooling=physics.cooling,
         power_mw=physics.power_w * 1e-6,
         energy_price=prices.energy_price.to_numpy(copy=True),
         response_price=prices.response_price.to_numpy(copy=True),

@@ -40,13 +40,12 @@ def _sweep(chain: Chain, energy_price: Any, response_price: Any) -> Any:
     def step(value: Any, prices: Any) -> Any:
         above = jnp.concatenate([value[1:], value[-1:]]) - value  # the ends reflect
         below = value - jnp.concatenate([value[:1], value[:-1]])
-        off = chain.warming * above
-        on = chain.mwh * (prices[0] - prices[1] * chain.share) - chain.cooling * below
+        extra = chain.mwh * (prices[0] - prices[1] * chain.share) + chain.more_up * above - chain.more_down * below
         middle = value[len(value) // 2]  # float32 resolves a step's cost only while the values stay small
-        change = jnp.minimum(on, off) + chain.diffusion * (above - below) + chain.running - middle
-        return value + change, (middle, on < off)
+        change = jnp.minimum(extra, 0) + chain.up * above - chain.down * below + chain.running - middle
+        return value + change, (middle, extra < 0)
 
-    terminal = jnp.broadcast_to(chain.terminal, chain.warming.shape)
+    terminal = jnp.broadcast_to(chain.terminal, chain.up.shape)
     return jax.lax.scan(step, terminal, (energy_price, response_price), reverse=True)
 
 

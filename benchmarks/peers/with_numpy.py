@@ -13,23 +13,24 @@ CHUNK = 2**16  # devices: enough that threads seldom wait for the interpreter's 
 def hjb(problem: Problem) -> tuple[Array, Array]:
     """Each model's optimal cost, and whether it is ON, by [step, node, model]."""
     chain = problem.chain()
-    nodes, models = chain.warming.shape
+    nodes, models = chain.up.shape
     value, running = np.tile(chain.terminal, models), np.tile(chain.running, models)
     slopes = np.zeros((nodes + 1, models), np.float32)  # the end rows stay 0, so the ends reflect
     above, below, inner, upper, lower = slopes[1:], slopes[:-1], slopes[1:-1], value[1:], value[:-1]
-    off, on, removed = np.empty_like(value), np.empty_like(value), np.zeros(models)
+    extra, scratch, zero, removed = np.empty_like(value), np.empty_like(value), np.zeros_like(value), np.zeros(models)
     policy = np.empty((len(problem.energy_price), problem.slot_steps, nodes, models), bool)
     for slot in reversed(range(len(policy))):
         bill = (chain.mwh * (problem.energy_price[slot] - problem.response_price[slot] * chain.share)).astype("f4")
         for decisions in policy[slot, ::-1]:
             np.subtract(upper, lower, inner)
-            np.multiply(chain.warming, above, off)
-            np.subtract(bill, np.multiply(chain.cooling, below, on), on)
-            np.less(on, off, decisions)
-            np.minimum(on, off, out=on)
-            on += np.multiply(np.subtract(above, below, off), chain.diffusion, off)
-            on += running
-            value += on
+            np.subtract(bill, np.multiply(chain.more_down, below, extra), extra)
+            extra += np.multiply(chain.more_up, above, scratch)
+            np.less(extra, zero, decisions)
+            np.minimum(extra, zero, out=extra)
+            extra += np.multiply(chain.up, above, scratch)
+            extra -= np.multiply(chain.down, below, scratch)
+            extra += running
+            value += extra
         least = value.min(axis=0)  # float32 resolves a step's cost only while the values stay small
         value -= least
         removed += least

@@ -16,10 +16,10 @@ def hjb(problem: Problem) -> tuple[Array, Array]:
     The models are stacked into one decision process, whose states are [node, model] and whose actions are OFF and ON.
     """
     chain = problem.chain()
-    nodes, models = chain.warming.shape
+    nodes, models = chain.up.shape
     states, zero = nodes * models, np.zeros((nodes, models))
-    up = np.stack([chain.warming, zero], axis=2) + chain.diffusion
-    down = np.stack([zero, chain.cooling], axis=2) + chain.diffusion
+    up = np.stack([chain.up, chain.up + chain.more_up], axis=2).astype(float)
+    down = np.stack([chain.down, chain.down + chain.more_down], axis=2).astype(float)
     up[-1] = down[0] = 0
     state, action = np.divmod(np.arange(2 * states), 2)
     targets = np.clip([state - models, state, state + models], 0, states - 1).ravel()

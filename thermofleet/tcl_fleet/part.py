@@ -122,6 +122,8 @@ class FleetPart:
             block = self.blocks[index]
             window, handover = windows[block.group], self._handover(index)
             value, decisions = window.solve(block, question.prices, handover)
+            if not question.simulate:  # the methods that simulate post only their last prices
+                window.remember(block, question.prices, decisions)
             if index in followed:
                 policies[index] = policy.from_decisions(decisions, block.models, window.nodes, window.first_step)
             if index in owned and question.exact:
@@ -174,9 +176,9 @@ class FleetPart:
         def solve(job: tuple[int, int]) -> Policy:
             block = self.blocks[job[0]]
             window = windows[block.group]
-            decisions = window.decide(block, followed[block.group][job[1]].prices)
             steps = (plan.followed_until - plan.first) * window.mesh.slot_steps
-            return policy.from_decisions(decisions[:steps], block.models, window.nodes, window.first_step)
+            decisions = window.decide(block, followed[block.group][job[1]].prices, steps)
+            return policy.from_decisions(decisions, block.models, window.nodes, window.first_step)
 
         policies: dict[int, list[Policy]] = {batch.block: [] for batch in self._batches}
         jobs = [(index, place) for index in policies for place in range(len(shares[self.blocks[index].group]))]

@@ -1,5 +1,6 @@
 """A group during one plan: the kernels' inputs, and their outputs turned from a device's own clock into real time."""
 
+import hashlib
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from thermofleet.tcl_fleet.forward import Profile
 from thermofleet.tcl_fleet.group import Block, Group
 from thermofleet.tcl_fleet.paths import Motion
 from thermofleet.tcl_fleet.simd import LANES
+
+REMEMBERED_BYTES = 32 * 2**20
 
 
 class Handover(NamedTuple):
@@ -33,6 +36,7 @@ class Window:
         self.physics = group.physics.during(plan.slots)
         self.nodes = group.mesh.nodes_for(group.physics, plan)
         self.first_step, self.steps = plan.first * group.mesh.slot_steps, plan.length * group.mesh.slot_steps
+        self._decisions: dict[tuple[int, bytes], Array] = {}
         self._chains: dict[int, Chain] = {}
         self._motions: dict[int, Motion] = {}
 
@@ -50,11 +54,20 @@ class Window:
         bill, revenue = (real * handover.waiting_mw).sum(axis=1)
         return cost * block.devices_per_model + float(bill - revenue), decisions
 
-    def decide(self, block: Block, prices: Prices) -> Array:
-        """The decisions alone, which do not depend on where the devices are."""
+    def decide(self, block: Block, prices: Prices, steps: int | None = None) -> Array:
+        """The decisions of the first so many steps, or of all. They do not depend on where the devices are."""
+        real = self.step_prices(block, prices)
+        known = self._decisions.get(_key(block, real))
+        if known is not None and len(known) >= (steps or self.steps):
+            return known[:steps]
         nowhere = np.zeros((0, len(self.nodes), LANES), np.float32)
-        seen = self._seen(self.step_prices(block, prices))
-        return hjb.solve(self.chain(block), Distribution(nowhere, nowhere), *seen)[1]
+        return hjb.solve(self.chain(block), Distribution(nowhere, nowhere), *self._seen(real))[1][:steps]
+
+    def remember(self, block: Block, prices: Prices, decisions: Array) -> None:
+        """Prices that are asked about may be posted. While there is room, keep what would then be followed."""
+        followed = decisions[: (self.plan.followed_until - self.plan.first) * self.mesh.slot_steps]
+        if (len(self._decisions) + 1) * followed.nbytes <= REMEMBERED_BYTES:
+            self._decisions[_key(block, self.step_prices(block, prices))] = followed.copy()
 
     def _seen(self, step_prices: Floats) -> list[Floats]:
         """A device sees the mean price over the coming delay."""
@@ -162,3 +175,7 @@ class Window:
             min_on_steps=mesh.min_on_steps,
             min_off_steps=mesh.min_off_steps,
         )
+
+
+def _key(block: Block, step_prices: Floats) -> tuple[int, bytes]:
+    return block.first_model, hashlib.sha256(step_prices.tobytes()).digest()
