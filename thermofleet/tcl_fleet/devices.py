@@ -98,7 +98,7 @@ class Devices:
         motion, steps = window.motion(self.block), (self.step, end)
         slots = (end - 1) // motion.slot_steps - self.step // motion.slot_steps + 1
         sums = paths.Sums(np.zeros(end - self.step), np.zeros(end - self.step), np.zeros((slots, 3)))
-        scratch = rows(motion.slot_steps)
+        scratch = paths.Scratch.empty(motion.slot_steps)
         for policy, cohort in self.orders:
             if self.step < policy.end + window.mesh.delay_steps:
                 paths.simulate(motion, policy, cohort, self.packs, self.state, self.keys, steps, scratch, sums)

@@ -37,3 +37,8 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**OPTIONS)(function)
     compiled._cache = _PackageCache(function)
     return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is compiled into each call of it, where constant arguments can prune its branches."""
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from thermofleet.arrays import Array
+from thermofleet.arrays import Array, Floats
 from thermofleet.tcl_fleet.kernels import kernel
-from thermofleet.tcl_fleet.simd import LANES, floats, fma, join, places
+from thermofleet.tcl_fleet.simd import LANES, floats, fma, join, places, store
 
 KEY_WORDS = 8
 Stream = tuple[Any, Any, Any, Any]
@@ -65,8 +65,12 @@ def advance(stream: Stream) -> Stream:
 
 
 @kernel
-def increment(stream: Stream, mean: float, linear: float, cubic: float) -> Any:
-    """A pack of increments. `linear` and `cubic` are `LINEAR` and `CUBIC` times the standard deviation."""
-    word = stream[0] + stream[3]
-    uniform = floats(join(word, (word << 16) | 0x8000))  # the middle of each step of sixteen bits has a mean of 0
-    return fma(uniform, fma(uniform * uniform, cubic, linear), mean)
+def fill(stream: Stream, mean: float, deviation: float, increments: Floats, count: int) -> Stream:
+    """Write a pack of increments for each of `count` steps, and return the stream after them."""
+    linear, cubic = deviation * LINEAR, deviation * CUBIC
+    for step in range(count):
+        word = stream[0] + stream[3]
+        uniform = floats(join(word, (word << 16) | 0x8000))  # the middle of each step of sixteen bits has a mean of 0
+        store(increments, step, fma(uniform, fma(uniform * uniform, cubic, linear), mean))
+        stream = advance(stream)
+    return stream

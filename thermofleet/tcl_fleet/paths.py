@@ -1,7 +1,8 @@
 """Paths of the state's equation under a policy, for *packs* of up to 32 devices that share a model and a delay.
 
-A step is the exact Ornstein-Uhlenbeck transition for the mode chosen at its start. A pack stays in registers for a
-whole slot. Steps and slots are counted from the horizon's start, in real time.
+A step is the exact Ornstein-Uhlenbeck transition for the mode chosen at its start. A pack is taken through a
+*stretch* of steps in three passes, each small enough to stay in registers: its noise, its switching, and its sums.
+Steps and slots are counted from the horizon's start, in real time.
 """
 
 from typing import NamedTuple
@@ -10,15 +11,21 @@ import numpy as np
 
 from thermofleet.arrays import Array, Floats, Indices
 from thermofleet.tcl_fleet import noise
-from thermofleet.tcl_fleet.kernels import kernel
+from thermofleet.tcl_fleet.kernels import inlined, kernel
 from thermofleet.tcl_fleet.policy import Policy
 from thermofleet.tcl_fleet.response import COEFFICIENTS, DEGREE, OFFSET, SCALE
 from thermofleet.tcl_fleet.simd import (
+    LANES,
+    PACK,
+    Row,
+    count_bits,
     floats,
     fma,
     fold,
+    join,
     load,
     load_pack,
+    rows,
     store,
     to_bits,
     to_mask,
@@ -29,11 +36,13 @@ from thermofleet.tcl_fleet.simd import (
 
 # Columns of `Motion.transition`.
 DECAY, RISE, FALL, DEVIATION = range(4)
-# Columns of `Motion.band`.
-LOW, HIGH, TARGET = range(3)
+# Columns of `Motion.band`. The first two are a thermostat's edge, when OFF and when ON.
+HIGH, LOW, TARGET = range(3)
 # Columns of `Sums.by_slot`.
 STARTS, OUTSIDE, SQUARED = range(3)
 
+FAR = 1e30  # °C
+STRETCH = 64  # steps, whose history then stays in the first cache
 FLUSH_PACKS = 256  # float32 sums are moved into float64 this often
 
 
@@ -93,6 +102,32 @@ class Sums(NamedTuple):
     """[slot, 3]: starts, steps outside the band, and squared distance from the target, summed over steps."""
 
 
+class Scratch(NamedTuple):
+    """The kernels' working memory."""
+
+    y: Floats
+    """[step of a stretch, 32]: first the increments, and then the states at each step's start."""
+    on: Floats
+    """[step of a stretch, 32]: 1 or 0."""
+    offered: Floats
+    """[step of a slot, 16]: the response of the packs so far. It is left zeroed."""
+    zeros: Indices
+    """[step of a stretch + 1]."""
+
+    @classmethod
+    def empty(cls, slot_steps: int) -> "Scratch":
+        memory, size = rows(2 * STRETCH * PACK // LANES + slot_steps), STRETCH * PACK
+        return cls(memory[:size], memory[size : 2 * size], memory[2 * size :], np.zeros(STRETCH + 1, np.uint32))
+
+
+class _Rule(NamedTuple):
+    """What one pack follows through a stretch; see `Policy`."""
+
+    edges: Floats
+    first: Indices
+    """[step + 1]."""
+
+
 @kernel
 def simulate(
     motion: Motion,
@@ -102,114 +137,137 @@ def simulate(
     state: State,
     keys: Array,
     steps: tuple[int, int],
-    offered: Floats,
+    scratch: Scratch,
     sums: Sums,
 ) -> None:
     """Advance `state` over a range of `steps`, adding into `sums`. A pack moves only while its clock is the policy's.
 
-    `cohort` is [pack], `keys` is [slot, word] from `noise`, and `offered` is a zeroed row for each step of a slot.
+    `cohort` is [pack], and `keys` is [slot, word] from `noise`.
     """
-    begin, end = steps
-    first_slot = begin // motion.slot_steps
-    for slot in range(first_slot, (end - 1) // motion.slot_steps + 1):
-        start, stop = max(begin, slot * motion.slot_steps), min(end, (slot + 1) * motion.slot_steps)
-        power, by_slot = sums.power[start - begin :], sums.by_slot[slot - first_slot]
-        for flush in range(0, len(packs.lane), FLUSH_PACKS):
-            some = range(flush, min(flush + FLUSH_PACKS, len(packs.lane)))
-            _live(motion, policy, cohort, packs, state, keys[slot], some, (start, stop), power, offered, by_slot)
-            for step in range(stop - start):
-                sums.response[start - begin + step] += total(load(offered, step))
-                store(offered, step, 0)
+    locks, tripped = len(state.locked_steps) > 0, len(state.shed_steps) > 0
+    first_slot = steps[0] // motion.slot_steps
+    for slot in range(first_slot, (steps[1] - 1) // motion.slot_steps + 1):
+        start, stop = max(steps[0], slot * motion.slot_steps), min(steps[1], (slot + 1) * motion.slot_steps)
+        place, by_slot = slot - motion.first_slot, sums.by_slot[slot - first_slot]
+        for pack in range(len(packs.lane)):
+            lane, delay, weight = packs.lane[pack], packs.delay_steps[pack], packs.weight[pack]
+            transition, rating = motion.transition[place, lane], weight * motion.power[lane]
+            begin, end = max(start, policy.begin + delay), min(stop, policy.end + delay)
+            stream = noise.seed(keys[slot], packs.first + pack)
+            for _ in range(begin % motion.slot_steps if begin < end else 0):
+                stream = noise.advance(stream)
+
+            for first in range(begin, end, STRETCH):
+                count, own = min(STRETCH, end - first), first - delay - policy.begin
+                stream = noise.fill(stream, transition[RISE], transition[DEVIATION], scratch.y, count)
+                if len(policy.first):
+                    rule = _Rule(policy.edges, policy.first[cohort[pack], lane, own : own + count + 1])
+                else:
+                    rule = _Rule(motion.band[place:], scratch.zeros)
+                power = sums.power[first - steps[0] : first - steps[0] + count]
+                given = motion, place, rule, packs, state, pack, scratch, rating, power
+                # Each call is compiled for its own constants, so the usual cases do not pay for the others.
+                if tripped or rule.first[count] - rule.first[0] > count:
+                    starts = _switch(*given, locks, True)
+                else:
+                    starts = _switch(*given, True, False) if locks else _switch(*given, False, False)
+                _offer(motion.curves[place, lane], rating, scratch, first - start, count)
+                outside, squared = _discomfort(motion.band[place], to_mask(packs.present[pack]), scratch.y, count)
+                by_slot[STARTS] += weight * starts
+                by_slot[OUTSIDE] += weight * outside
+                by_slot[SQUARED] += weight * squared
+
+            if (pack + 1) % FLUSH_PACKS == 0 or pack + 1 == len(packs.lane):
+                for step in range(stop - start):
+                    sums.response[start - steps[0] + step] += total(load(scratch.offered, step))
+                    store(scratch.offered, step, 0)
+
+
+@inlined
+def _switch(
+    motion: Motion,
+    place: int,
+    rule: _Rule,
+    packs: Packs,
+    state: State,
+    pack: int,
+    scratch: Scratch,
+    rating: float,
+    power: Floats,
+    locks: bool,
+    unusual: bool,
+) -> float:
+    """Take a pack through the stretch whose increments are in `scratch`, adding into `power` [step].
+
+    `place` is the slot's in `motion`. A stretch is `unusual` if a step has several edges, or in a trip. Returns the
+    number of starts.
+    """
+    transition, edges = motion.transition[place, packs.lane[pack]], rule.edges
+    decay, fall, high = transition[DECAY], transition[FALL], motion.band[place, HIGH]
+    # An empty place is never ON, nor outside the band.
+    y = where(to_mask(packs.present[pack]), load_pack(state.y, pack), np.nan)
+    # Without AVX-512 a mask is slow to carry from step to step. LLVM would make one of `on`, if it knew `half`.
+    on, half = where(to_mask(state.on[pack]), 1.0, 0.0), 0.5 + 0 * rating
+    free_at = floats(load_pack(state.locked_steps, pack)) if locks else on
+    before, starts = state.on[pack], 0
+
+    for step in range(len(power)):
+        # A device is ON in this step if its state is above `threshold`.
+        edge = np.uint64(rule.first[np.uint64(step)])
+        threshold = where(on > half, edges[edge, 1], edges[edge, 0])
+        while unusual and (edge := edge + np.uint64(1)) < rule.first[step + 1]:
+            passed = y > where(on > half, edges[edge, 1], edges[edge, 0])
+            threshold = where(passed, where(y > threshold, np.inf, -np.inf), threshold)
+        if locks:
+            threshold = where(free_at > step, fma(on, -2 * FAR, FAR), threshold)
+        if unusual and len(state.shed_steps):
+            shed = where(y < high, load_pack(state.shed_steps, pack), 0)
+            threshold = where(shed > 0, FAR, threshold)
+            store(state.shed_steps, pack, max(shed, 1) - 1)
+        was, on, bits = on, where(y > threshold, 1.0, 0.0), to_bits(y > threshold)
+        if locks:
+            change = on - was
+            free_at = max(free_at, max(change * (step + motion.min_on_steps), change * -(step + motion.min_off_steps)))
+        power[np.uint64(step)] += rating * count_bits(bits)
+        starts, before = starts + count_bits(bits & ~before), bits
+
+        moved = fma(on, -fall, fma(decay, y, load_pack(scratch.y, step)))
+        store(scratch.y, step, y)
+        store(scratch.on, step, on)
+        y = moved
+
+    store(state.y, pack, y)
+    state.on[pack] = before
+    if locks:
+        store(state.locked_steps, pack, words(max(free_at - len(power), 0)))
+    return starts
 
 
 @kernel
-def _live(
-    motion: Motion,
-    policy: Policy,
-    cohort: Indices,
-    packs: Packs,
-    state: State,
-    key: Array,
-    some: range,
-    steps: tuple[int, int],
-    power: Floats,
-    offered: Floats,
-    by_slot: Floats,
-) -> None:
-    """`simulate` for `some` of the packs, and steps within one slot."""
-    start, stop = steps
-    slot = start // motion.slot_steps - motion.first_slot
-    low, high, target = motion.band[slot, LOW], motion.band[slot, HIGH], motion.band[slot, TARGET]
-    controlled, locks, tripped = len(policy.first) > 0, len(state.locked_steps) > 0, len(state.shed_steps) > 0
-    min_on, min_off = motion.min_on_steps, motion.min_off_steps
+def _offer(curve: Floats, rating: float, scratch: Scratch, first: int, count: int) -> None:
+    """Add the stretch's response into `scratch.offered`, from row `first`."""
+    offset, scale = curve[OFFSET], curve[SCALE]
+    for step in range(count):
+        share = min(max(fma(scale, load_pack(scratch.y, step), offset), 0), 1)
+        if len(curve) > COEFFICIENTS:
+            value = fma(curve[COEFFICIENTS], share, curve[COEFFICIENTS + 1])
+            for term in range(COEFFICIENTS + 2, COEFFICIENTS + DEGREE + 1):
+                value = fma(value, share, curve[term])
+            share = min(max(value, 0), 1)
+        offered = fold(load_pack(scratch.on, step) * share)
+        store(scratch.offered, first + step, fma(offered, rating, load(scratch.offered, first + step)))
 
-    for pack in some:
-        delay = packs.delay_steps[pack]
-        begin, end = max(start, policy.begin + delay), min(stop, policy.end + delay)
-        if begin >= end:
-            continue
-        lane, present = packs.lane[pack], to_mask(packs.present[pack])
-        transition, curve = motion.transition[slot, lane], motion.curves[slot, lane]
-        decay, rise, fall = transition[DECAY], transition[RISE], transition[FALL]
-        linear, cubic = transition[DEVIATION] * noise.LINEAR, transition[DEVIATION] * noise.CUBIC
-        rating = packs.weight[pack] * motion.power[lane]
-        clock = start - delay - policy.begin
-        first = policy.first[cohort[pack], lane] if controlled else state.shed_steps
 
-        stream = noise.seed(key, packs.first + pack)
-        for _ in range(begin % motion.slot_steps):
-            stream = noise.advance(stream)
-        y = where(present, load_pack(state.y, pack), np.nan)  # so an empty place is never ON, nor outside the band
-        # What passes from step to step is held as floats, since masks are slow to keep on most processors.
-        on = where(to_mask(state.on[pack]), 1.0, 0.0)
-        squared = switches = free_at = on * 0
-        outside = floats(0)
-        if locks:
-            free_at = floats(load_pack(state.locked_steps, pack)) + (begin - start)
-        on_at_first = total(on)
-
-        for step in range(begin - start, end - start):
-            # A device is ON in this step if `margin` ends up above 0.
-            if controlled:
-                own = np.uint64(clock + step)
-                edge, beyond = np.uint64(first[own]), first[own + np.uint64(1)]
-                margin = y - where(on > 0, policy.edges[edge, 1], policy.edges[edge, 0])
-                while (edge := edge + np.uint64(1)) < beyond:
-                    margin = where(y > where(on > 0, policy.edges[edge, 1], policy.edges[edge, 0]), 0 - margin, margin)
-            else:
-                margin = y - where(on > 0, low, high)
-            if locks:
-                margin = where(free_at > step, on, margin)
-            if tripped:
-                shed = where(y < high, load_pack(state.shed_steps, pack), 0)
-                margin = where(shed > 0, 0, margin)
-                store(state.shed_steps, pack, max(shed, 1) - 1)
-            power[np.uint64(step)] += rating * total(margin > 0)
-            was, on = on, where(margin > 0, 1.0, 0.0)
-            switches = fma(on - was, on - was, switches)
-            if locks:
-                free_at = max(free_at, max((on - was) * (step + min_on), (on - was) * -(step + min_off)))
-
-            share = min(max(fma(curve[SCALE], y, curve[OFFSET]), 0), 1)
-            if len(curve) > COEFFICIENTS:
-                value = fma(curve[COEFFICIENTS], share, curve[COEFFICIENTS + 1])
-                for term in range(COEFFICIENTS + 2, COEFFICIENTS + DEGREE + 1):
-                    value = fma(value, share, curve[term])
-                share = min(max(value, 0), 1)
-            store(offered, step, fma(fold(on * share), rating, load(offered, step)))
-            outside += fold(where((y < low) | (y > high), 1.0, 0.0))
-            squared = fma(y - target, y - target, squared)
-
-            y = fma(on, -fall, fma(decay, y, noise.increment(stream, rise, linear, cubic)))
-            stream = noise.advance(stream)
-
-        store(state.y, pack, y)
-        state.on[pack] = to_bits(on > 0)
-        if locks:
-            store(state.locked_steps, pack, words(max(free_at - (end - start), 0)))
-        by_slot[STARTS] += packs.weight[pack] * (total(switches) + total(on) - on_at_first) / 2
-        by_slot[OUTSIDE] += packs.weight[pack] * total(outside)
-        by_slot[SQUARED] += packs.weight[pack] * total(where(present, squared, 0))
+@kernel
+def _discomfort(band: Floats, present: Row, history: Floats, count: int) -> tuple[float, float]:
+    """Over the stretch: the device-steps outside the band, and the sum of squared distances from the target."""
+    low, high, target = band[LOW], band[HIGH], band[TARGET]
+    outside, squared = floats(0), join(floats(0), floats(0))
+    for step in range(count):
+        y = load_pack(history, step)
+        outside += fold(where((y < low) | (y > high), 1.0, 0.0))
+        squared = fma(y - target, y - target, squared)
+    return total(outside), total(where(present, squared, 0))
 
 
 @kernel

@@ -24,7 +24,7 @@ LANES, PACK = 16, 32  # packs of 64 are a little faster with AVX-512, and four t
 PACK_BITS = np.dtype(f"<u{PACK // 8}")
 
 Row = Any
-"""In a kernel, `LANES` floats that are operated on as one."""
+"""In a kernel, lanes that are operated on as one."""
 
 # A type checker would take an intrinsic's first parameter, which numba supplies, for the caller's.
 intrinsic: Callable[..., Callable[..., Any]] = numba.extending.intrinsic
@@ -261,6 +261,16 @@ def to_bits(typing: Any, mask: Any) -> Any:
     """A mask as an unsigned integer, with lane 0 in the lowest bit."""
     bits = types.Integer.from_bitwidth(mask.width, signed=False)
     return bits(mask), lambda context, builder, signature, values: builder.bitcast(values[0], ir.IntType(mask.width))
+
+
+@intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    """How many of an integer's bits are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(context.cast(builder, values[0], bits, types.uint64))
+
+    return types.int64(bits), emit
 
 
 @intrinsic

@@ -168,7 +168,7 @@ class Window:
         return Motion(
             transition=np.ascontiguousarray(transition),
             curves=np.ascontiguousarray(self.curves[:, lanes], np.float32),
-            band=np.stack([at.low, at.high, at.target], axis=1).astype(np.float32),
+            band=np.stack([at.high, at.low, at.target], axis=1).astype(np.float32),
             power=physics.power_w[lanes] / physics.table.power_w,
             first_slot=self.plan.first,
             slot_steps=mesh.slot_steps,
