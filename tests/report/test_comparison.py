@@ -7,9 +7,12 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+import thermofleet
+from tests.promises.support import unpack
 from tests.report.support import FRIDGES, HORIZON, charts_of, data_of, small_run, text_of
 from thermofleet.cli.reporting import report
 from thermofleet.errors import InputError
+from thermofleet.inputs.loading import to_dict
 from thermofleet.report.differences import differences
 from thermofleet.report.pages import comparison_page
 from thermofleet.run_folder import locked
@@ -90,3 +93,11 @@ def test_folders_that_cannot_be_reported_are_named(paper_run, tmp_path):
     (tmp_path / "events.jsonl").write_bytes(b"".join(lines))
     with locked(tmp_path), pytest.raises(InputError, match="another process"):
         command(tmp_path)
+
+
+def test_a_default_that_an_earlier_release_did_not_store_is_no_difference(tmp_path):
+    old = thermofleet.open_run(unpack(tmp_path) / "runs/sampled")
+    started = old.events[0].model_copy(update={"scenario": to_dict(old.scenario)})
+    assert started.scenario != old.events[0].scenario
+    page = comparison_page([old, thermofleet.Results([started, *old.events[1:]])])
+    assert "The scenarios are the same in every key" in text_of(page)

@@ -65,7 +65,10 @@ def test_it_is_drawn_and_compared_with_a_run_of_one_plan(browse, run, tmp_path):
         browse(saved(page_of(run), tmp_path)).drawn_charts()
     )
     other = small_run()
-    charts = charts_of(comparison_page([run, other]))
+    page, services = comparison_page([run, other]), run.table("services")
+    fast = services[(services.service == "fast") & (services.day == "coordinated")]
+    assert f"1: small Price, GBP/MW/h {fast.price.mean():,.2f} Fleet, MW {fast.fleet_mw.mean():,.0f}" in text_of(page)
+    charts = charts_of(page)
     added = [each.summary["saving"]["prices_add"] for each in (run, other)]
     assert charts["Where the saving comes from"]["What prices add"]["y"] == pytest.approx(added, abs=9)
     assert [list(charts[title]) for title in ("Units on", "Gap between the bounds")] == [["1: small"], ["2: small"]]

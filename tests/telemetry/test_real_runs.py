@@ -159,6 +159,8 @@ def test_influxdb_holds_the_values_of_the_csv_files(streamed, name):
             for column, text in row.items():
                 if column == "start_utc":
                     assert point[column] == text
+                elif column == "plan":  # a tag of iterations, which the first plan lacks
+                    assert int(point.get(column) or 0) == int(text)
                 else:
                     assert point.get(column) == (json.loads(text.lower()) if text else None), column
 

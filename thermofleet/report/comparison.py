@@ -1,10 +1,13 @@
 """Several runs side by side."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from thermofleet.cases import CASES
+from thermofleet.inputs.loading import to_dict
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, Dash, Json, Series, Values, bars, line, named_ticks
@@ -13,11 +16,14 @@ from thermofleet.report.devices import household_rows
 from thermofleet.report.differences import differences
 from thermofleet.report.outcome import GAP, by_iteration, iteration_axis
 from thermofleet.report.saving import FIRM, money_of
+from thermofleet.report.security import HOLDERS, services_held
 from thermofleet.report.system import NEGLIGIBLE_MW, units_on
 from thermofleet.report.view import RunView
+from thermofleet.report.wording import figure
 from thermofleet.results.headline import headline, verdict
 from thermofleet.results.run import Results
 from thermofleet.telemetry.events import RunStarted
+from thermofleet.wording import amount
 
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Runs = dict[str, RunView]
@@ -50,7 +56,7 @@ def headlines(runs: Sequence[Results] | Sequence[RunView]) -> list[list[str]]:
 
 
 def sections(runs: Runs) -> list[Section]:
-    parts = _saving(runs), _scenarios(runs), _households(runs), _day(runs), _convergence(runs)
+    parts = _saving(runs), _scenarios(runs), _households(runs), _services(runs), _day(runs), _convergence(runs)
     return [section for section in parts if section.blocks]
 
 
@@ -80,6 +86,9 @@ def _saving(runs: Runs) -> Section:
     for currency in dict.fromkeys(run.currency for run in views):
         blocks += _money(runs, currency, x)
     blocks.append(Chart("Saving", FIRM, "% of the thermostat's cost", series, x, half=True, finest=3))
+    costs = [{case.capitalize(): figure(run.summary["generation_cost"].get(case)) for case in CASES} for run in views]
+    units = ", ".join(dict.fromkeys(run.currency for run in views))
+    blocks.append(Table("Cost of each case", ["", *runs], _merged(costs), f"The cost of generation, in {units}."))
     for label, run in runs.items():
         if judgement := verdict(run.summary):
             blocks.append(Text(f"{label}: {judgement}", "alarm" if run.summary["objections"] else "caution"))
@@ -102,7 +111,7 @@ def _money(runs: Runs, currency: str, x: Json) -> list[Chart]:
 
 
 def _scenarios(runs: Runs) -> Section:
-    rows = differences([run.started.scenario for run in runs.values()])
+    rows = differences([to_dict(run.scenario) for run in runs.values()])  # an earlier release stored fewer defaults
     table = Table(
         "Keys that differ", ["Key", *runs], rows, "Every other key has one value in all the runs.", wordy=True
     )
@@ -115,9 +124,23 @@ def _households(runs: Runs) -> Section:
         having = {label: run for label, run in runs.items() if name in run.groups}
         rows = [household_rows(run.summary["households"][name], run.currency) for run in having.values()]
         merged = _merged([{label: value for label, _, value in each} for each in rows])
-        caption = "The mean device on each coordinated day, over the whole run."
+        caption = "The mean device in each coordinated case, over the whole run."
         blocks.append(Table(f"{name}: one household", ["", *having], merged, caption, half=len(having) <= 3))
     return Section("Households", blocks)
+
+
+def _services(runs: Runs) -> Section:
+    def means(run: RunView, name: str) -> dict[str, str]:
+        of = partial(run.dispatched, "services", name)
+        held = {f"{label}, MW": amount(of(key).mean()) for key, (label, _) in HOLDERS.items()}
+        return {f"Price, {run.currency}/MW/h": figure(of("price").mean(), 2)} | held
+
+    held, blocks = {label: services_held(run) for label, run in runs.items()}, []
+    for name in dict.fromkeys(name for names in held.values() for name in names):
+        having = {label: means(run, name) for label, run in runs.items() if name in held[label]}
+        rows, caption = _merged(list(having.values())), "Means over the run, in the coordinated case."
+        blocks.append(Table(f"{name}: price and holders", ["", *having], rows, caption, half=len(having) <= 3))
+    return Section("Response services", blocks)
 
 
 def _style(place: int) -> tuple[str, Dash]:

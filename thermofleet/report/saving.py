@@ -101,7 +101,7 @@ def _tiles(run: RunView, money: Money) -> Tiles:
     summary, secured = run.summary, run.scenario.security is not None
 
     def tile(label: str, value: float | None, note: str) -> Tile:
-        return Tile(f"{label}, {run.currency}", rounded(value), note)
+        return Tile(f"{label}, {run.currency}", rounded(value).replace(" million", "m").replace(" billion", "bn"), note)
 
     tiles = [tile("Firm saving" if secured else "Saving", money.firm, percent(summary["firm_saving_fraction"]))]
     if secured and money.response_alone is not None:

@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from thermofleet.inputs.security import Security
+from thermofleet.arrays import Floats
+from thermofleet.cases import CaseName
+from thermofleet.inputs.security import DEFAULT_SERVICE, Security
 from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, area, line
@@ -51,7 +53,7 @@ def _worst(run: RunView, limits: Security) -> str:
     text += f"The limit of {limits.nadir_hz:g} Hz "
     if past := int((~(run.dispatched("worst_nadir_hz").round(2) <= round(limits.nadir_hz, 2))).sum()):
         return f"{text}is passed, to the nearest 0.01 Hz, in {past:,} of {count(len(run.slots), 'slot')}."
-    return f"{text}holds in every slot."
+    return f"{text}holds, to the nearest 0.01 Hz, in every slot."
 
 
 def _response(run: RunView) -> list[Block]:
@@ -82,17 +84,24 @@ def _response(run: RunView) -> list[Block]:
     return [*blocks, Chart("The fleet's response", caption, "MW", fleet, y=FROM_ZERO, half=True, digits=4)]
 
 
-def _services(run: RunView) -> list[Block]:
-    """With one service, the charts above and the response price already say all of this."""
+def _total(run: RunView, service: str, case: CaseName) -> Floats:
+    return sum((run.dispatched("services", service, key, case=case) for key in HOLDERS), np.zeros(len(run.slots)))
+
+
+def services_held(run: RunView) -> list[str]:
+    """The services that anyone holds, in any case."""
     names = run.slots.names("coordinated", "dispatch", "services")
-    if len(names) < 2:
+    return [name for name in names if any((_total(run, name, case) > NEGLIGIBLE_MW).any() for case in run.cases)]
+
+
+def _services(run: RunView) -> list[Block]:
+    """With only the default service, the charts above and the response price already say all of this."""
+    names = services_held(run)
+    if names in ([], [DEFAULT_SERVICE]):
         return []
     unit, rows, charts = f"{run.currency}/MW/h", [], []
     for name in names:
         of = partial(run.dispatched, "services", name)
-        total = np.sum([run.dispatched("services", name, key, case="thermostat") for key in HOLDERS], axis=0)
-        if not any((mw > NEGLIGIBLE_MW).any() for mw in (total, *map(of, HOLDERS))):
-            continue
         own = run.scenario.services[name]
         ramp = f"{own.delay_s:g} to {own.delivery_s:g} s"
         rows.append([name, ramp, figure(of("price").mean(), 2), *(amount(of(key).mean()) for key in HOLDERS)])
@@ -101,6 +110,7 @@ def _services(run: RunView) -> list[Block]:
             for key, (label, colour) in HOLDERS.items()
             if of(key).max() > NEGLIGIBLE_MW
         ]
+        total = _total(run, name, "thermostat")
         layers.append(line("Total with thermostats", total, colours.INK, run.by_slot, "dot", 1.5))
         charts.append(Chart(f"{name}: holders", "As credited.", "MW", layers, y=FROM_ZERO, half=True, finest=2))
         prices = run.each_case("services", name, "price")

@@ -11,7 +11,7 @@ def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
 def rounded(value: float | None) -> str:
     """A sum of money for a sentence: to the unit, or past a million to three digits."""
     if value is None or abs(value) < 1e6:
-        return figure(value, 0 if value is None or abs(value) >= 10 else 2)
+        return figure(value, 0 if not value or abs(value) >= 10 else 2)
     scale, word = (1e9, "billion") if abs(value) >= 1e9 else (1e6, "million")
     return figure(value / scale, decimals_for([value / scale], 3), word)
 
