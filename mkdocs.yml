@@ -18,6 +18,7 @@ nav:
       - price-rules.md
   - The model:
       - model.md
+      - devices.md
       - reproducing.md
       - validation.md
   - Reference:

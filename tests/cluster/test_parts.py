@@ -1,11 +1,19 @@
 import pickle
+from contextlib import closing
+from functools import partial
 
 import pytest
+from pydantic import TypeAdapter
 
 import thermofleet
 from tests.cluster.support import Cluster, content, small, until
+from tests.fleet.support import LOCKED, operate, rolling
+from tests.scenarios import fleet_of
 from thermofleet.cluster import connection
+from thermofleet.cluster.parts import ClusterParts
 from thermofleet.cluster.worker import Resident
+from thermofleet.inputs.layout import Layout
+from thermofleet.tcl_fleet.fleet import Fleet, FleetState
 from thermofleet.tcl_fleet.part import FleetPart
 
 # Three blocks of models, and several batches of devices, so that both workers have some of each.
@@ -34,6 +42,21 @@ def test_a_divided_run_equals_a_local_one_bit_for_bit(cluster, method):
     assert content(divided) == content(thermofleet.run(scenario))
     assert held == [1, 1]
     until(lambda: parts_on(cluster) == [0, 0])
+
+
+def test_a_fleet_stored_at_noon_carries_on_bit_for_bit_from_workers_and_on_them(cluster):
+    scenario, adapter = rolling(6, 2, 1, **LOCKED | {"delay_s": 900, "models": 20}), TypeAdapter(FleetState)
+    unbroken = operate(fleet_of(scenario), 6)
+    said, stored = [], None
+    for slot in (3, 6):
+        with closing(
+            Fleet.start(scenario, Layout.single_zone(scenario), partial(ClusterParts, cluster.address))
+        ) as fleet:
+            if stored:
+                fleet.restore(adapter.validate_json(stored))
+            said += operate(fleet, slot)
+            stored = adapter.dump_json(fleet.export())
+    assert said == unbroken
 
 
 def test_a_lost_worker_fails_the_run_and_the_others_can_resume_it(cluster, tmp_path):

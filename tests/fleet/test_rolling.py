@@ -4,37 +4,15 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from tests.fleet.support import ask, post, prices_of, wavy
-from tests.scenarios import FRIDGE, fleet_of, system_of
+from tests.fleet.support import LOCKED, ask, operate, post, prices_of, rolling
+from tests.scenarios import FRIDGE, fleet_of
 from thermofleet import InputError
-from thermofleet.exchange import Answer, Cohort, LivedSlot, OutlookRequest, Posting
+from thermofleet.exchange import OutlookRequest
 from thermofleet.tcl_fleet.fleet import FleetState
 from thermofleet.tcl_fleet.window import Window
 
-LOCKED = FRIDGE | {"start_cost": 2e-4, "spread": 0.2, "models": 3, "min_on_s": 240, "min_off_s": 600, "grid_c": 0.2}
 PUMP = FRIDGE | {"kind": "heating", "power_w": 3000, "gain_c_per_w": 0.01, "time_constant_s": 36_000, "count": 10**5}
 PUMP |= {"min_c": 19, "max_c": 22, "target_c": 20.5, "volatility": 0.1, "grid_c": 0.1}
-
-
-def rolling(slots, plan_hours, every_hours, devices=3000, **group):
-    tables = {"fleet": {"group": group}, "realisation": {"devices": devices}}
-    tables["operation"] = {"plan_hours": plan_hours, "every_hours": every_hours}
-    return system_of([1e5] * slots, {"plant": {"capacity_mw": 1e6}}, 30, **tables)
-
-
-def operate(fleet, until):
-    """Negotiate and live up to a slot, with two cohorts in each plan. Returns all that the fleet said, as JSON."""
-    said = []
-    for slot in range(fleet.slot, until):
-        for number, plan in enumerate(fleet.plans):
-            if plan.first == slot:
-                prices = wavy(fleet, number)
-                said.append(ask(fleet, prices, number, simulate=True, samples=200))
-                other = prices_of(prices.energy[:, ::-1], np.zeros(plan.length))
-                cohorts = [Cohort(0, prices, np.array([0.7])), Cohort(1, other, np.array([0.3]))]
-                fleet.post(Posting(number, cohorts, prices))
-        said.append(fleet.live(slot))
-    return [TypeAdapter(Answer | LivedSlot).dump_json(message) for message in said]
 
 
 @pytest.mark.parametrize(("delay_s", "noon"), [(0, 4), (900, 4), (900, 5), (5400, 6)])

@@ -22,6 +22,7 @@ POLL_S = 0.5
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
+    """A client of the scheduler, once it and its workers are known to have this version of Thermofleet."""
     found = re.fullmatch(r"(?:[a-z]+://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})/?", address)
     if not found or int(found[1]) > 65535:
         raise InputError(f"{address!r} is not the address of a Dask scheduler, such as tcp://127.0.0.1:8786")
@@ -80,6 +81,7 @@ def _check_installations(client: Client) -> None:
 
 @contextmanager
 def talking_to_scheduler() -> Iterator[None]:
+    """Turn a broken connection into one message."""
     try:
         yield
     except (OSError, CancelledError):
@@ -92,6 +94,7 @@ def poll(future: Future) -> Any:
 
 
 def threads_by_worker(client: Client) -> dict[str, int]:
+    """How many threads each worker has, in order of address."""
     with talking_to_scheduler():
         if client.status != "running":
             raise ConnectionError

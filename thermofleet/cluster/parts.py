@@ -31,6 +31,7 @@ class ClusterParts:
             self._stack = stack.pop_all()
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Call a function on every worker's `FleetPart`, and return the results in the parts' order."""
         request = pickle.dumps((method, arguments))
         self._check_workers()
         futures = {

@@ -56,6 +56,7 @@ class Resident:
         self._threads, self._calls = threads, 0
 
     def call(self, request: bytes, calls_before: int) -> Any:
+        """Run a pickled function and arguments on the part, which must have seen `calls_before` calls."""
         # Dask makes a lost result again and repeats a lost task. Either would put the devices at the wrong time.
         if calls_before != self._calls:
             raise ThermofleetError("a Dask worker was restarted, and its devices were lost")

@@ -86,6 +86,7 @@ class DeviceGroup(Table):
 
     @property
     def model_count(self) -> int:
+        """How many distinct models stand for the group."""
         return min(self.models or DEFAULT_MODELS, max(self.count, 1)) if self.spread else 1
 
     @property

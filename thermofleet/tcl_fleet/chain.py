@@ -87,6 +87,7 @@ class Tables(NamedTuple):
 
 
 def empty_tables(nodes: int) -> Tables:
+    """Room for the tables of a grid of so many nodes."""
     return Tables(rows(4 * (nodes + 1)), rows(nodes), *np.zeros((3, nodes), np.float32))
 
 

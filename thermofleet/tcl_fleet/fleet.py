@@ -42,7 +42,8 @@ class Parts(Protocol):
     def call(self, method: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Call a function on every `FleetPart`, and return the results in the parts' order."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Free the parts' threads and devices."""
 
 
 class LocalParts:
@@ -52,9 +53,11 @@ class LocalParts:
         self.parts = [FleetPart(groups, seed, devices, part, parts) for part in range(parts)]
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Call a function on each part in turn."""
         return [method(part, *arguments) for part in self.parts]
 
     def close(self) -> None:
+        """Close each part."""
         self.call(FleetPart.close)
 
 

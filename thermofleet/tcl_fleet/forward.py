@@ -55,6 +55,7 @@ class Masses(NamedTuple):
 
     @classmethod
     def of(cls, initial: Floats, min_steps: int, steps: int) -> "Masses":
+        """At the first of so many steps, from `initial` [stage, node, lane]."""
         stages, nodes, _ = initial.shape
         mass, support = rows((1 + min_steps) * (nodes + 1)), np.tile([nodes, 0], (1 + min_steps, 1))
         places = [0, *range(2, stages + 1)]

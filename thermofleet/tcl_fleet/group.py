@@ -45,14 +45,17 @@ class Group:
 
     @property
     def name(self) -> str:
+        """The group's name in the scenario."""
         return self.physics.name
 
     @property
     def table(self) -> DeviceGroup:
+        """The group's keys."""
         return self.physics.table
 
     @property
     def count(self) -> int:
+        """The real number of devices, of which only a sample may be simulated."""
         return self.table.count
 
     @property

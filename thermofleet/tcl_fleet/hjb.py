@@ -72,6 +72,7 @@ class Values(NamedTuple):
 
     @classmethod
     def empty(cls, nodes: int, min_steps: int) -> "Values":
+        """Zeros, for a mode whose lock-out is so many steps."""
         places = min_steps - 1
         locked = rows(max(places, 1) * (nodes + 1)).reshape(-1, (nodes + 1) * LANES)
         return cls(rows(nodes + 1), rows(nodes + 1), locked, np.tile([nodes, 0], (places, 1)))

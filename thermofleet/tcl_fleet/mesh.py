@@ -39,14 +39,17 @@ class Mesh:
 
     @property
     def step_hours(self) -> float:
+        """The length of a time step."""
         return 1 / (60 * self.steps_per_minute)
 
     @property
     def slot_steps(self) -> int:
+        """The time steps in a slot."""
         return self.slot_minutes * self.steps_per_minute
 
     @property
     def has_lock_out(self) -> bool:
+        """Whether either mode must be kept for longer than the step in which it begins."""
         return max(self.min_on_steps, self.min_off_steps) > 1
 
     def nodes_for(self, physics: Physics, plan: Plan) -> Floats:

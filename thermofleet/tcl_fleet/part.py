@@ -62,6 +62,7 @@ class FleetPart:
         self._forecast: list[Devices] = []
 
     def close(self) -> None:
+        """Free the threads and the devices."""
         self.threads.close()
         self.coordinated, self.thermostats = [], []
 

@@ -116,6 +116,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def empty(cls, slot_steps: int) -> "Scratch":
+        """Zeros, for slots of so many steps."""
         memory, size = rows(2 * STRETCH * PACK // LANES + slot_steps), STRETCH * PACK
         return cls(memory[:size], memory[size : 2 * size], memory[2 * size :], np.zeros(STRETCH + 1, np.uint32))
 

@@ -108,6 +108,7 @@ class Physics:
 
     @property
     def models(self) -> int:
+        """How many there are."""
         return len(self.leak)
 
     def during(self, slots: slice) -> Self:
@@ -140,6 +141,7 @@ class Physics:
         return start, start
 
     def to_celsius(self, state: Floats) -> Floats:
+        """The temperatures that these states stand for."""
         return np.asarray(self.centre_c + self.sign * state)
 
 

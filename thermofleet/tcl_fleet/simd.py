@@ -31,15 +31,19 @@ intrinsic: Callable[..., Callable[..., Any]] = numba.extending.intrinsic
 
 
 class Lanes(types.Type):
+    """numba's type for `width` floats, words or flags that are operated on as one."""
+
     def __init__(self, scalar: types.Type, width: int) -> None:
         self.scalar, self.width = scalar, width
         super().__init__(name=f"Lanes({scalar}, {width})")
 
     def of(self, scalar: types.Type) -> "Lanes":
+        """As many lanes of another kind."""
         return Lanes(scalar, self.width)
 
     @property
     def vector(self) -> ir.VectorType:
+        """LLVM's type for them."""
         element = ir.FloatType() if self.scalar == FLOATS else ir.IntType(1 if self.scalar == MASK else 32)
         return ir.VectorType(element, self.width)
 
@@ -145,6 +149,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def load_pack(typing: Any, array: Any, pack: Any) -> Any:
+    """As `load`, for the elements `PACK * pack` onward."""
     return _loading(array, pack, PACK)
 
 

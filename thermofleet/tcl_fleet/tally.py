@@ -37,12 +37,14 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, group: Group, slots: int) -> Self:
+        """Zeros for so many slots."""
         steps = slots * group.mesh.slot_steps
         shapes = steps, steps, (len(group.zone_shares), slots), (slots, 3), BINS
         return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
     @classmethod
     def total(cls, tallies: Iterable[Self]) -> Self:
+        """The sum of the parts' tallies of one group."""
         return cls(*(sum(column[1:], column[0]) for column in zip(*tallies, strict=True)))
 
     def add(self, zone: int, sums: paths.Sums) -> None:

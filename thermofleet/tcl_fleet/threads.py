@@ -33,4 +33,5 @@ class Threads:
         return list((self._pool.map if self._count > 1 and len(items) > 1 else map)(work, items))
 
     def close(self) -> None:
+        """Drop the work that has not begun, without waiting for the rest."""
         self._pool.shutdown(wait=False, cancel_futures=True)
