@@ -56,6 +56,13 @@ def test_whole_units_pay_for_the_capacity_that_they_round_up(whole):
     assert summary["saving_interval"] == approx([1 - cost["coordinated"] / cost["thermostat"]] * 2, abs=5e-5)
 
 
+def test_a_unit_is_added_where_the_fleets_noise_could_pass_the_last_one(tmp_path):
+    """In the third slot thermostats bring the load to 3,198 MW."""
+    plant = {"gas": {"capacity_mw": 4000, "unit_mw": 400, "no_load_cost": 10, "linear_cost": 50}}
+    units = thermofleet.run(scenario(tmp_path, np.full(6, 3100), plant)).table("units")
+    assert list(units.query("day == 'thermostat'")["units_on"][:3]) == [8, 8, 9]
+
+
 def test_the_interval_spans_the_least_that_either_day_could_cost(whole):
     """As if the searches had stopped 1 % and 3 % short of a proof."""
     gaps = {"thermostat": 0.01, "coordinated": 0.03}

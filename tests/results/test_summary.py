@@ -255,3 +255,18 @@ def test_a_demand_that_includes_the_fleet_is_the_thermostat_days_whole_load(tmp_
     slots = results.table("thermostat_slots")
     assert list(slots["gas_mw"]) == approx(DEMAND_MW, abs=1) and np.ptp(slots["fleet_mw"]) > 150
     assert results.summary["generation_cost"]["thermostat"] == approx(50 * DEMAND_MW.sum() * SLOT_HOURS, rel=2e-4)
+
+
+def test_a_store_holds_response_only_with_energy_for_the_whole_slot(tmp_path):
+    """It starts and ends empty, so it has none at the first slot's start, or at the last slot's end."""
+    store = {"battery": {"power_mw": 50, "energy_mwh": 100, "initial_share": 0, "response_minutes": 10}}
+    held_mw = run(tmp_path, storage=store).table("thermostat_slots")["battery_response_mw"].to_numpy()
+    assert held_mw[[0, -1]] == approx(0, abs=1e-2) and held_mw[1] > 40
+
+
+def test_whole_units_are_planned_on_the_least_response_under_firm_credit(tmp_path):
+    """In the fourth slot the mean response would need two units fewer."""
+    results = run(tmp_path, security__credit="firm", generators__gas__unit_mw=100, realisation__devices=64_000)
+    planned = next(event for event in results.events if event.type == "units_committed" and "firm" in event.cases)
+    firm, mean = (np.ceil(served(case)["committed"][3] / 100) for case in ("firm", "coordinated"))
+    assert planned.clusters[0].on[3] == firm > mean
