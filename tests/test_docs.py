@@ -30,7 +30,8 @@ def follow(page, folder):
                 continue
             words = ["bash", "-c", re.sub("^make", make, line)] if isinstance(line, str) else line
             done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
-            assert done.returncode == 0 and "Warning" not in done.stderr, f"{line}\n{done.stderr}"
+            warned = re.search("Warning(?!: The AC loading)", done.stderr)  # `practical` only monitors its network
+            assert done.returncode == 0 and not warned, f"{line}\n{done.stderr}"
             printed += done.stdout
     return printed
 
