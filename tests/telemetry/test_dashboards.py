@@ -18,6 +18,9 @@ def test_a_panel_without_rows_says_why_and_the_home_dashboard_fills_as_the_run_g
     for make in boards.DASHBOARDS:  # every query is valid before there is anything to put in it
         assert len(empty_panels(influx, make(), run_id)) == len(make()["panels"]) - 1
 
+    to_influx(run.events[:-9], influx)
+    assert set(empty_panels(influx, boards.overview(), run_id).values()) == {"Not known"}  # the summary's figures
+
     to_influx(run.events, influx)
     assert set(empty_panels(influx, boards.storage(), run_id).values()) == {"No slot yet, or this run has no storage"}
     assert set(empty_panels(influx, boards.network(), run_id).values()) == {"No slot yet, or this run has no network"}

@@ -176,7 +176,10 @@ class RunLines:
             "timezone": event.timezone,
             "version": event.version,
         }
-        numbers = _fields({"layout": LAYOUT, "slots": len(self._times), "slot_minutes": event.slot_minutes})
+        limit = (event.scenario.get("security") or {}).get("nadir_hz")
+        numbers = _fields(
+            {"layout": LAYOUT, "slots": len(self._times), "slot_minutes": event.slot_minutes, "nadir_limit_hz": limit}
+        )
         fields = ",".join([numbers, *(f"{name}={_text(value)}" for name, value in texts.items())])
         yield f"run,{self._run} {fields} {_nanoseconds(event.time)}"
 
