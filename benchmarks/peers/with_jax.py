@@ -79,9 +79,10 @@ def _paths(motion: Motion, noise: Noise, thresholds: Any, seeds: Any) -> Any:
         if noise == "normal":
             return motion.deviation * jax.random.normal(key, (CHUNK,))
         if hashed:
-            bits = _scramble(_scramble(jnp.arange(CHUNK, dtype=jnp.uint32) + key[0]) ^ key[1])
+            bits = _scramble(_scramble(jnp.arange(CHUNK // 2, dtype=jnp.uint32) + key[0]) ^ key[1])
         else:
-            bits = jax.random.bits(key, (CHUNK,))
+            bits = jax.random.bits(key, (CHUNK // 2,))
+        bits = jnp.concatenate([bits, (bits << 16) | 0x8000])  # two devices share a word, as ours do
         uniform = jax.lax.bitcast_convert_type(bits, jnp.int32).astype(jnp.float32)
         return uniform * (linear + cubic * uniform * uniform)
 
