@@ -8,6 +8,7 @@ nav:
       - Overview: index.md
       - tutorial.md
       - built-ins.md
+      - britain.md
   - How to:
       - data-files.md
       - network.md
@@ -19,6 +20,11 @@ nav:
   - The model:
       - model.md
       - devices.md
+      - operator.md
+      - security.md
+      - negotiation.md
+      - units.md
+      - operation.md
       - reproducing.md
       - validation.md
   - Reference:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness import hardware
 
-NAMES = ("paths", "hjb", "end_to_end", "full_fleet", "scaling", "telemetry", "cluster")
+NAMES = ("paths", "hjb", "end_to_end", "modelling", "full_fleet", "scaling", "telemetry", "cluster")
 BY_NAME_ONLY = ("first_run", "network_cases", "pypsa_costs", "clustered_week")
 """These download or take many minutes, so they run only when asked for."""
 

@@ -1,6 +1,6 @@
 """Every message between the simulators, and the one place where they become JSON.
 
-Messages are internal. A mosaik script of your own reads and sends the plain numbers that docs/cosimulation.md lists.
+Messages are internal. A mosaik script of your own reads and sends the plain numbers that docs/mosaik.md lists.
 """
 
 from dataclasses import dataclass, field
