@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from thermofleet.sims.world import CoSimulation
     from thermofleet.telemetry.replay import read_events
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CoSimulation",
     "InfeasibleError",
