@@ -9,6 +9,7 @@ import pytest
 import thermofleet
 from tests.scenarios import FRIDGE, PAPER, ROOT, command, short_paper, system_of
 from thermofleet.cli import main
+from thermofleet.inputs.documents import builtin_names
 from thermofleet.inputs.loading import to_toml
 from thermofleet.tcl_fleet.fleet import Fleet
 
@@ -126,6 +127,11 @@ def imported(*arguments, **options):
 def test_help_imports_nothing_heavy():
     assert not imported("-m", "thermofleet", "--help") & {"numba", "numpy", "mosaik", "pandas", "pydantic"}
     assert thermofleet.__version__ in command("--version").stdout
+
+
+@pytest.mark.parametrize("name", ["run", "init"])
+def test_help_names_every_built_in(cli, name):
+    assert all(built_in in cli(name, "--help")[1] for built_in in builtin_names())
 
 
 def test_the_mosaik_script_matches_run_and_imports_no_unused_service(tmp_path):

@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A built-in name (paper, practical, winter) or a TOML file.")
-]
+BUILT_INS = "paper, practical, winter or britain"
+"""Written out, since `--help` imports nothing heavy."""
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help=f"A TOML file, or a built-in: {BUILT_INS}.")]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in horizon.days=2. May be repeated."),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="URL", help="The address of a Dask scheduler.")]

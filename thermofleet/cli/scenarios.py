@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from thermofleet.cli.options import Json, ScenarioName, Settings, overrides
+from thermofleet.cli.options import BUILT_INS, Json, ScenarioName, Settings, overrides
 from thermofleet.errors import InputError
 from thermofleet.wording import amount
 
 
 def init(
-    name: Annotated[str, typer.Argument(help="The built-in scenario to copy.")] = "paper",
+    name: Annotated[str, typer.Argument(help=f"The built-in scenario to copy: {BUILT_INS}.")] = "paper",
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Where to write it; NAME.toml by default.")] = None,
 ) -> None:
     """Write a commented copy of a built-in scenario."""

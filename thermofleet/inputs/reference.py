@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 
 from thermofleet.inputs import limits, schema
 from thermofleet.inputs.checks import LONGEST_NAME
-from thermofleet.inputs.fields import SeriesRange
+from thermofleet.inputs.fields import SeriesRange, Texts
 from thermofleet.inputs.horizon import FIRST_YEAR, LAST_YEAR
 from thermofleet.inputs.source import SeriesFile
 
@@ -55,7 +55,9 @@ def _values(hint: Any, field: FieldInfo) -> str:
             kinds.append("series")
             bounds = {name: bound for name, bound in (("ge", kind.low), ("le", kind.high)) if abs(bound) < 1e12}
         elif get_origin(kind) is Literal:
-            kinds += [f"`{json.dumps(choice)}`" for choice in get_args(kind)]
+            kinds += [f"`{json.dumps(choice, ensure_ascii=False)}`" for choice in get_args(kind)]
+        elif get_origin(kind) is dict and get_args(kind)[1] == Texts:
+            kinds.append("table of labels")
         elif kind is not type(None):
             numbers = get_origin(kind) is tuple and get_args(kind)[0] is not str
             kinds.append("list of numbers" if numbers else _KINDS[kind.__name__])

@@ -83,7 +83,9 @@ def _usability(summary: dict[str, Any]) -> str | None:
         return f"Not usable in practice: {'; '.join(summary['objections'])}."
     nadir, limit = summary["worst_nadir_hz"], summary["nadir_limit_hz"]
     if limit and round(nadir, 2) > limit and not summary.get("insecure_slots", {}).get("coordinated"):
-        return "The nadir passes its limit at the worst instant. Quote the firm saving, which secures every instant."
+        advice = " Quote the firm or the net saving, which secure every instant."
+        known = summary["firm_saving_fraction"] is not None
+        return f"The nadir passes its limit at the worst instant.{advice if known else ''}"
     return None
 
 

@@ -61,7 +61,10 @@ def preflight(scenario: Scenario, on_cluster: bool = False, thorough: bool = Fal
     if scenario.operation is None:  # rolling plans shed load instead
         solver.check_feasible(window)
     if thorough and (shortfalls := solver.serve(window, fleet.steady().during(window.slots)).shortfalls):
-        advice = "So there may be no saving to give, and the run may fail."
+        advice = (
+            "A saving is measured against thermostats, so there may be none to give, and the run may fail. "
+            "Add plant or storage, or ease the limit, until this warning goes."
+        )
         warnings.append(str(solver.infeasible("The day cannot be served without the fleet's help", shortfalls, advice)))
     if network:
         from thermofleet.grid.cautions import network_cautions
