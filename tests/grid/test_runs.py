@@ -1,10 +1,11 @@
 """What a run makes of unrated branches and of AC overloads."""
 
+import math
+
 import pytest
 
 from tests.grid.cases import branch, bus, gen, matpower_text, triangle
 from tests.report.support import page_of, small_run, text_of
-from thermofleet.results.overloads import overload_warnings
 from thermofleet.telemetry.lines import RunLines
 
 
@@ -35,4 +36,6 @@ def test_the_suggested_margin_leaves_room_for_reactive_power():
     (warning,) = [warning for warning in run_on(text).summary["warnings"] if "AC loading" in warning]
     assert "reaches 110 % on branch 1 (1-2)" in warning
     assert "network.rating_margin = 0.11 " in warning
-    assert overload_warnings(run_on(text, mode="monitor").events) == []
+    assert "rating_margin" not in str(run_on(text, mode="monitor").summary["warnings"])
+    highest = run_on(text, rating_margin=0.11).summary["network"]["max_loading_percent"]["coordinated"]
+    assert highest == pytest.approx(math.hypot(89, 45), abs=0.05)

@@ -43,7 +43,7 @@ class Overloads:
             ]
         margin = math.ceil(100 * (1 - math.sqrt(max(1 - self._rest_squared, 0)))) / 100
         advice = (
-            f"network.rating_margin = {margin:g} should leave room for them."
+            f"network.rating_margin = {margin:g} should leave room for them, if demand can then be served."
             if margin <= LARGEST_USEFUL_MARGIN
             else "They take most of a rating, so no network.rating_margin would do; "
             "check the case's set points and shunts."
