@@ -107,6 +107,26 @@ def test_units_are_whole_in_each_zone():
     assert sorted(cluster.on[0] for cluster in committed.clusters) == [1, 2]
 
 
+def test_an_outage_of_one_unit_takes_one_unit_from_the_zones():
+    network = {"case": "t.m", "data": triangle(), "mode": "constrain"}
+    gas = {"capacity_mw": [300, 200, 150], "unit_mw": 100, "no_load_cost": 1, "buses": [1, 2, 3]}
+    schedule = serve(system_of([300] * 3, {"gas": gas, "peaker": PEAKER | {"buses": 1}}, network=network))
+    np.testing.assert_allclose(schedule.output_mw[:3].sum(axis=0), [300, 200, 100], atol=0.01)
+
+
+@pytest.mark.parametrize("whole_units", [True, False])
+def test_a_unit_that_fails_soon_after_its_start_breaks_no_minimum_time(whole_units):
+    gas = {"capacity_mw": [200, 100, 200, 200], "forecast_mw": 200, "unit_mw": 100, "no_load_cost": 5}
+    gas |= {"min_up_hours": 4, "min_down_hours": 2, "initial_committed_mw": 0}
+    tables = {
+        "operation": {"plan_hours": 3, "every_hours": 1, "error_half_life_hours": 0},
+        "commitment": {"whole_units": whole_units},
+    }
+    results = thermofleet.run(system_of([200] * 4, {"gas": gas, "peaker": PEAKER}, **tables))
+    np.testing.assert_allclose(results.slots.gas_mw, [200, 100, 100, 200], atol=0.01)
+    assert results.summary["insecure_slots"]["coordinated"] == 0 and not results.summary["warnings"]
+
+
 def test_a_further_unit_starts_when_a_slot_cannot_be_served_without():
     gas = {"capacity_mw": 300, "forecast_mw": 300, "unit_mw": 100, "no_load_cost": 5, "min_up_hours": 2}
     demand = {"mw": [90, 150, 90, 90], "forecast_mw": 90}

@@ -104,6 +104,7 @@ class Plant(Sited[Generator]):
         self.capacity_mw = self._series("capacity_mw") * self.share
         self.forecast_mw = self._series("forecast_mw", "capacity_mw") * self.share
         self.has_forecast = np.array([table.forecast_mw is not None for table in self._tables])[self.owner, None]
+        self.capacity_varies = self.has_forecast | (np.ptp(self.forecast_mw, axis=1, keepdims=True) > 0)
         self.max_output = self._series("max_output")
         self.must_run = self._column("must_run") > 0
         self.unit_mw = self._column("unit_mw")
@@ -173,9 +174,16 @@ class Plant(Sited[Generator]):
         self.counts_starts |= (self.up_slots > 1) | (self.down_slots > 1) | self.ramps_by_unit | self.limits_starts
 
     def usable(self, capacity_mw: Floats) -> Floats:
-        """[cluster, slot]: capacity, less any part of a unit."""
-        whole_units = np.floor(capacity_mw / self.unit_mw + ROUNDING) * self.unit_mw
-        return np.where(np.isnan(self.unit_mw), capacity_mw, whole_units)
+        """[cluster, slot]: capacity, less any part of a unit.
+
+        A technology's units are counted before they are shared among its zones, or one outage would cost each a unit.
+        """
+        units = np.floor(capacity_mw / self.unit_mw + ROUNDING)
+        for owner in np.unique(self.owner[self.capacity_varies[:, 0] & ~np.isnan(self.unit_mw[:, 0])]):
+            rows = self.owner == owner
+            counts = np.floor((capacity_mw[rows] / self.unit_mw[rows]).sum(axis=0) + ROUNDING).astype(int)
+            units[rows] = np.transpose([apportioned(count, self.share[rows, 0]) for count in counts])
+        return np.where(np.isnan(self.unit_mw), capacity_mw, units * self.unit_mw)
 
 
 class Stores(Sited[Storage]):

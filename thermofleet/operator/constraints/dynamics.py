@@ -75,14 +75,17 @@ def starts_and_stops(model: Model) -> None:
     model.pay(plant.stop_cost * model.stopped)
 
 
-def _recent(changes: Expression, history: Floats, slots: Indices) -> Expression:
-    """[cluster, slot]: the starts or stops of the last `slots` slots, this one included."""
+def _recent(changes: Expression, history: Floats, slots: Indices, most: Floats | float = np.inf) -> Expression:
+    """[cluster, slot]: the starts or stops of the last `slots` slots, this one included.
+
+    Those from before the window count for no more than `most`.
+    """
     now = np.arange(changes.shape[1])
     lags = np.arange(min(int(slots.max()), len(now)))
     then = now[:, None] - lags
     within = (changes[:, np.maximum(then, 0)] * ((then >= 0) & (lags < slots[:, :, None]))).sum(2)
     before = np.cumsum(np.pad(history, ((0, 0), (1, 0))), axis=1)
-    return within + np.take_along_axis(before, np.maximum(slots - now, 0), axis=1)
+    return within + np.minimum(np.take_along_axis(before, np.maximum(slots - now, 0), axis=1), most)
 
 
 def minimum_times(model: Model) -> None:
@@ -94,10 +97,17 @@ def minimum_times(model: Model) -> None:
     slack = model.slack("the minimum up or down time of generators.{item} is broken for {amount} MW", 5, plant.labels)
     installed = np.maximum(plant.installed_mw, plant.usable(model.window.capacity_mw).max(axis=1, keepdims=True))
     installed = np.fmax(installed, (before.committed_mw + _still_down(model))[:, None])
-    started = _recent(model.started, before.started_mw, plant.up_slots)
+    started = _recent(model.started, before.started_mw, plant.up_slots, _not_failed(model))
     stopped = _recent(model.stopped, before.stopped_mw, plant.down_slots)
     require("minimum up time", started <= model.committed + slack, chosen)
     require("minimum down time", stopped <= installed - model.committed + slack, chosen)
+
+
+def _not_failed(model: Model) -> Floats:
+    """[cluster, slot]: the most that can have stayed on since before the window. An outage ends a minimum up time."""
+    plant, window = model.system.plant, model.window
+    available = np.minimum.accumulate(plant.usable(window.capacity_mw), axis=1)
+    return np.where(plant.capacity_varies, np.fmin(available, window.before.committed_mw[:, None]), np.inf)
 
 
 def _still_down(model: Model) -> Floats:
