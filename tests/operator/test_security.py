@@ -31,6 +31,12 @@ def test_reference_nadir_product_and_its_ends():
     assert nadir_product(PAPER.security, 450_000) == 0
 
 
+def test_a_very_slow_service_does_not_hide_an_early_nadir():
+    services = [(3000, 0.5, 1), (100, 300, 600)]
+    # The fall stops at 0.8 s, when 1,800 MW have come, and by then 1800 * 0.8 - 1800 * 0.3 / 2 MW s are lost.
+    assert closed_form_nadir(1800, 0, 1000, services) == pytest.approx(1170 / 2000, rel=1e-4)
+
+
 def test_response_below_the_loss_leaves_the_fall_to_damping():
     for nadir in (integrated_nadir, closed_form_nadir):
         assert nadir(1800, 125, 3000, [(1400, 0, 10)]) == pytest.approx(400 / 125, rel=1e-5)

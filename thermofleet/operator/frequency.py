@@ -21,6 +21,7 @@ from thermofleet.arrays import Floats
 from thermofleet.inputs.security import Security, Service
 
 SHORTEST_RAMP_S = 1e-4  # stands for a step
+FINEST_STEP = 0.01  # of the quickest service's delivery time: how closely the nadir's time is found
 _SEARCH = np.linspace(0, 1, 65)
 
 
@@ -74,17 +75,18 @@ class Swing:
     def nadir_hz(self, nominal_hz: float) -> Floats:
         """[slot]: the largest fall. One that nothing arrests is reported as the whole nominal frequency.
 
-        Response never falls, so `d` has one peak. It is found on a grid of times, and then on a finer one around that.
+        Response never falls, so `d` has one peak. It is found on a grid of times, and then on finer ones around that.
         If the response is less than the loss, `d` may instead creep up to where damping makes up the rest.
         """
-        last = self.ramps.delivery_s.max()
-        coarse = np.outer(_SEARCH * last, np.ones(len(self.inertia)))
-        peak = self.fall_hz(coarse).argmax(axis=0) * _SEARCH[1] * last
-        fine = np.maximum(peak + (2 * _SEARCH[:, None] - 1) * _SEARCH[1] * last, 0)
-        kinks = np.outer(self.ramps.delivery_s, np.ones(len(peak)))
+        last, slots = self.ramps.delivery_s.max(), np.arange(len(self.inertia))
+        grid, step = np.outer(_SEARCH * last, np.ones(len(slots))), _SEARCH[1] * last
+        while step > FINEST_STEP * self.ramps.delivery_s.min():
+            peak = grid[self.fall_hz(grid).argmax(axis=0), slots]
+            grid, step = np.maximum(peak + (2 * _SEARCH[:, None] - 1) * step, 0), 2 * _SEARCH[1] * step
+        kinks = np.outer(self.ramps.delivery_s, np.ones(len(slots)))
         short = self.loss_mw * (1 - 1e-6) - self.response_mw.sum(axis=0)
         settled = np.where(short > 0, short / np.maximum(self.damping, 1e-30), 0)
-        return np.clip(np.maximum(self.fall_hz(np.vstack([fine, kinks])).max(axis=0), settled), 0, nominal_hz)
+        return np.clip(np.maximum(self.fall_hz(np.vstack([grid, kinks])).max(axis=0), settled), 0, nominal_hz)
 
 
 def nadir_product(security: Security, demand_mw: float) -> float:
