@@ -4,7 +4,8 @@ import pandapower.networks
 import pytest
 
 import thermofleet
-from tests.scenarios import commitment_of, serve, short_paper
+from tests.grid.cases import triangle
+from tests.scenarios import commitment_of, serve, short_paper, system_of
 
 CONSTRAINED = {"network.case": "gb-reduced", "network.mode": "constrain"}
 
@@ -39,3 +40,12 @@ def test_zonal_negotiation_closes_its_gap_within_the_limits(method):
     assert (flows.dc_flow_mw.abs() / flows.limit_mw).max() == pytest.approx(1, abs=1e-6)
     assert np.ptp(prices.energy_price[:29]) > 20
     assert (prices.energy_price - prices.marginal_energy_price).abs().median() < 5
+
+
+def test_the_power_flow_sheds_load_where_the_operator_does():
+    network = {"case": "t.m", "data": triangle((1000, 40, 1000), loads_mw=(100, 0, 100)), "mode": "constrain"}
+    operation = {"plan_hours": 1, "every_hours": 1}
+    scenario = system_of([200], {"gas": {"capacity_mw": 1000, "buses": 1}}, network=network, operation=operation)
+    slots = thermofleet.run(scenario).slots
+    assert slots.lost_load_mw[0] == pytest.approx(40, abs=0.01)  # two thirds of bus 3's 60 MW fill the line to it
+    assert slots.max_loading_percent[0] == pytest.approx(100, abs=0.5)

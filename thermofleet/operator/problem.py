@@ -100,8 +100,9 @@ class Problem(Model):
             plant.ramps_by_unit | plant.limits_starts
         )
         started = np.maximum(rise, 0) + self._cleaned(swapped)
-        lost, surplus = (self._cleaned(solution[mw]).sum(axis=0) for mw in self.balance[1:])
+        lost, surplus = (self._cleaned(solution[mw]) for mw in (self.balance.lost_load_mw, self.balance.surplus_mw))
         missing = self._cleaned(solution[held.missing]) if held else np.zeros(self.slots)
+        short = lost.sum(axis=0) + surplus.sum(axis=0) + missing + self._cleaned(solution[self.missing_reserve])
         return Schedule(
             window=self.window,
             objective=solution.objective,
@@ -121,7 +122,7 @@ class Problem(Model):
             flow_mw=flow_mw,
             lost_load_mw=lost,
             missing_response_mw=missing,
-            unserved=lost + surplus + missing + self._cleaned(solution[self.missing_reserve]) > 0,
+            unserved=short > 0,
             swing=self.swing(solution),
             prices=self.marginal_prices(solution),
             inertia_price=solution.shadow_price("inertia")[0] / self.hours if held else None,

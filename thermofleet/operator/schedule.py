@@ -51,8 +51,9 @@ class Schedule:
     flow_mw: Floats
     """[branch, slot]."""
     lost_load_mw: Floats
-    """[slot], as are the next two."""
+    """[zone, slot]."""
     missing_response_mw: Floats
+    """[slot], as is the next."""
     unserved: Mask
     """Where rolling plans fell short of demand, response or reserve, or had supply to spare that could not be cut."""
     swing: Swing | None

@@ -42,8 +42,10 @@ class GridSimulator(Simulator):
         for name, mw in given.loads_mw.items():
             demand = demand + mw * layout.loads.get(name, layout.demand)
         demand = demand + (day.fleet_mw if self._by_bus else self._sited(day.group_mw, layout.fleet))
-        if day.lost_load_mw:  # shed from every bus alike
-            demand *= 1 - day.lost_load_mw / demand.sum()
+        if self._by_bus:
+            demand -= day.lost_load_mw
+        elif day.lost_load_mw.any():  # a single zone sheds from every bus alike
+            demand *= 1 - day.lost_load_mw.sum() / demand.sum()
         stores = self._sited(day.storage_mw, layout.storage)
         return self._solver.solve(
             self._sited(day.output_mw, layout.generators) + np.maximum(stores, 0),

@@ -88,10 +88,11 @@ class DayInjections:
     storage_mw: dict[str, Floats]
     """Discharge less charge."""
     fleet_mw: Floats
+    lost_load_mw: Floats
     group_mw: dict[str, float]
+    """The fleet's power again, by group."""
     link_mw: Floats
     """[link]."""
-    lost_load_mw: float
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ def _dispatch(system: System, served: Served, credited_mw: Floats, least_mw: Flo
         flow_mw=schedule.flow_mw[:, at].tolist(),
         link_mw=dict(zip((link.name for link in system.layout.links), schedule.link_mw[:, at].tolist(), strict=True)),
         services=services,
-        lost_load_mw=float(schedule.lost_load_mw[at]),
+        lost_load_mw=float(schedule.lost_load_mw[:, at].sum()),
         missing_response_mw=float(schedule.missing_response_mw[at]),
         secure=served.secure,
     )
@@ -197,7 +197,7 @@ def injections(system: System, lived: LivedSlot, served: dict[CaseName, Served],
                 fleet_mw=fleet.zone_mw,
                 group_mw={name: group.mw for name, group in fleet.groups.items()},
                 link_mw=schedule.link_mw[:, at],
-                lost_load_mw=float(schedule.lost_load_mw[at]),
+                lost_load_mw=schedule.lost_load_mw[:, at],
             )
     slot, loads_mw = lived.slot, {name: float(mw[lived.slot]) for name, mw in system.loads_mw.items()}
     return Injections(
