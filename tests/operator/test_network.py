@@ -49,3 +49,15 @@ def test_the_power_flow_sheds_load_where_the_operator_does():
     slots = thermofleet.run(scenario).slots
     assert slots.lost_load_mw[0] == pytest.approx(40, abs=0.01)  # two thirds of bus 3's 60 MW fill the line to it
     assert slots.max_loading_percent[0] == pytest.approx(100, abs=0.5)
+
+
+def test_a_store_that_charges_in_one_zone_and_discharges_in_another_wastes_nothing():
+    network = {"case": "t.m", "data": triangle((1, 1, 1), loads_mw=(100, 0, 100)), "mode": "constrain"}
+    generators = {
+        "north": {"capacity_mw": 1000, "linear_cost": [10, 90], "buses": 1},
+        "south": {"capacity_mw": 1000, "linear_cost": [90, 10], "buses": 3},
+    }
+    storage = {"battery": {"power_mw": 40, "energy_mwh": 200}}
+    results = thermofleet.run(system_of([200, 200], generators, network=network, storage=storage))
+    assert results.slots[["battery_charge_mw", "battery_discharge_mw"]].min(axis=None) > 10
+    assert results.summary["simultaneous_charge_slots"] == []

@@ -73,11 +73,8 @@ class SystemTotals:
             at = slot.start_utc + timedelta(seconds=slot.coordinated.worst_instant_s)
             self._worst = dispatch.worst_nadir_hz, utc_text(at)
         for name, store in dispatch.storage.items():
-            if (
-                min(store.charge_mw, store.discharge_mw)
-                > SIMULTANEOUS_SHARE * self._scenario["storage"][name]["power_mw"]
-                > 0
-            ):
+            both_ways_mw = dispatch.simultaneous_mw.get(name, min(store.charge_mw, store.discharge_mw))
+            if both_ways_mw > SIMULTANEOUS_SHARE * self._scenario["storage"][name]["power_mw"] > 0:
                 self._simultaneous.append(utc_text(slot.start_utc))
                 break
 

@@ -71,6 +71,8 @@ def _dispatch(system: System, served: Served, credited_mw: Floats, least_mw: Flo
             name: events.ServiceSlot(generators_mw=plant_mw, storage_mw=store_mw, fleet_mw=fleet_mw, price=price)
             for name, plant_mw, store_mw, fleet_mw, price in zip(system.scenario.services, *columns, strict=True)
         }
+    both_ways = stores.by_name(np.minimum(schedule.charge_mw[:, at], schedule.discharge_mw[:, at])).tolist()
+    split = np.flatnonzero(np.bincount(stores.owner) > 1)
     emitted = plant.co2_t_per_mwh[:, 0] * output + plant.no_load_co2_t_per_mwh[:, 0] * committed
     return events.Dispatch(
         cost=float(schedule.cost[at]),
@@ -88,6 +90,7 @@ def _dispatch(system: System, served: Served, credited_mw: Floats, least_mw: Flo
                 stores.names, *(stores.by_name(figure[:, at]).tolist() for figure in by_store), strict=True
             )
         },
+        simultaneous_mw={stores.names[store]: both_ways[store] for store in split},
         response_mw=float((held[0] + held[1] + credited_mw).sum()),
         inertia_mws_per_hz=inertia,
         worst_nadir_hz=nadir,

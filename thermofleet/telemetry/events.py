@@ -226,6 +226,8 @@ class Dispatch(Record):
     """What curtailable plant, such as wind, could have given and did not."""
     generators: dict[str, GeneratorSlot]
     storage: dict[str, StorageSlot]
+    simultaneous_mw: dict[str, float] = {}
+    """For each store that is split among zones: what it both charges and discharges within a zone, summed."""
     response_mw: float
     """From generators, storage and the fleet, as credited."""
     inertia_mws_per_hz: float | None
