@@ -13,6 +13,7 @@ import numpy as np
 from thermofleet.arrays import Floats
 from thermofleet.exchange import Answer, Cohort, Expectation, Posting, Prices, Quantities, Question
 from thermofleet.operator.bounds import Bracket
+from thermofleet.operator.cohorts import cohorts_of, with_few_cohorts, without_tiny_cohorts
 from thermofleet.operator.commitment import NO_GUARANTEE, CommitmentSolver
 from thermofleet.operator.mixture import PARTS, STRAY_PENALTY, Forecast, Mixer, Mixture, forecast_of
 from thermofleet.operator.rounds import Round, flat_scale, named
@@ -30,7 +31,6 @@ KEPT_ANSWERS = 40
 MEAN_ROUNDS, WARM_MEAN_ROUNDS = 6, 2  # under firm credit: the iterations on slot means, before minutes count
 SMOOTHING = 0.4  # how far prices then move towards the mixture's duals
 PATIENCE = 3  # the iterations over which a mixture's cost must fall by the tolerance
-LEAST_SHARE = 2e-3  # of a group: a smaller cohort is not worth its own policy
 
 
 @dataclass(frozen=True)
@@ -257,9 +257,8 @@ class Negotiation:
         groups, chosen = len(self._system.fleet.groups), self._chosen()
         if self._cohorts > 1 and (mixture := self._carried_out()):
             kept, shares = self._kept(), mixture.shares / mixture.shares.sum(axis=1, keepdims=True)
-            used = [place for place in np.argsort(-shares.sum(axis=0), kind="stable") if shares[:, place].any()]
-            cohorts = [Cohort(kept[place].iteration, kept[place].prices, shares[:, place]) for place in used]
-            forecast, chosen = self._forecast(self._answers(), shares), kept[used[0]]
+            cohorts, forecast = cohorts_of(kept, shares), self._forecast(self._answers(), shares)
+            chosen = next(past for past in kept if past.iteration == cohorts[0].iteration)
             served = self._solver.serve(self.window, self._credited(forecast), self.anchor, 0)
             common = chosen.prices if served.shortfalls else served.prices
             upper = (mixture.cost, mixture.generation_cost) if mixture.feasible else (None, None)
@@ -281,16 +280,9 @@ class Negotiation:
             mixer = Mixer(self._solver, window, self.anchor, self._firm)
             known = window.noise_margin_mw == 0 and self._firm == self._minutes_count
             mixture = self._mixture() if known else mixer.best(answers, highest)
-            while mixture and (count := (mixture.shares >= LEAST_SHARE).sum(axis=1).max()) > self._cohorts:
-                # Drop half of the excess at a time, so that the rest can take over what the dropped ones did.
-                rank = np.argsort(np.argsort(-mixture.shares, axis=1, kind="stable"), axis=1)
-                allowed = (rank < (count + self._cohorts) // 2) & (mixture.shares >= LEAST_SHARE)
-                mixture = mixer.best(answers, highest, allowed)
+            mixture = with_few_cohorts(mixture, mixer, answers, highest, self._cohorts)
             if mixture and (mixture.feasible or not margin_mw):
-                large = mixture.shares >= LEAST_SHARE
-                if (mixture.shares * ~large).max() > 1e-6:
-                    mixture = mixer.best(answers, highest, large) or mixture
-                return replace(mixture, shares=mixture.shares * large)
+                return without_tiny_cohorts(mixture, mixer, answers, highest)
         return None
 
     def _warnings(self, bounds: Bracket) -> list[str]:
