@@ -17,7 +17,7 @@ from pathlib import Path
 import thermofleet
 from benchmarks import harness
 from thermofleet.inputs.layout import Layout
-from thermofleet.operator.negotiation import STEP_DELAY
+from thermofleet.operator.opening import STEP_DELAY
 from thermofleet.tcl_fleet.build import build_groups
 
 OURS, STYLES = "Thermofleet", ("plain", "tuned")

@@ -17,41 +17,10 @@ from thermofleet.operator.commitment import CommitmentSolver
 from thermofleet.operator.model import FleetRange
 from thermofleet.operator.nadir_rows import Anchor
 from thermofleet.operator.problem import NEGLIGIBLE, Problem
-from thermofleet.operator.system import System
 from thermofleet.operator.window import Window
 
 STRAY_PENALTY = 20  # times the dearest price, for each MWh by which the operator strays from the mixture
 PARTS = 3  # of a slot, each with its own response price under firm credit. Prices by the minute would be spikes.
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What a population of devices is expected to do."""
-
-    mw: Floats
-    """[zone, slot]."""
-    mean_response_mw: Floats
-    """[service, slot]."""
-    least_response_mw: Floats
-    """[service, slot]: a floor under the response of any instant."""
-
-    def credited(self, credit: str) -> Quantities:
-        """What the operator serves if it credits `none` of the response, its `mean` or its `least`."""
-        response = self.least_response_mw if credit == "least" else self.mean_response_mw * (credit == "mean")
-        return Quantities(self.mw, response)
-
-
-def forecast_of(system: System, answers: Sequence[Expectation], shares: Floats) -> Forecast:
-    """What the fleet does if these shares of each group, [group, answer], follow each answer."""
-    first, service = answers[0], system.fleet.service
-    slots = first.mw.shape[1]
-    mw, mean = np.zeros((system.zones, slots)), np.zeros((system.services, slots))
-    least = np.zeros((system.services, slots, system.horizon.slot_minutes))
-    for answer, share in zip(answers, shares.T, strict=True):
-        np.add.at(mw, answer.zone, share[answer.group, None] * answer.mw)
-        np.add.at(mean, service[answer.group], share[answer.group, None] * answer.response_mw)
-        np.add.at(least, service, share[:, None, None] * answer.least_response_mw)
-    return Forecast(mw, mean, least.min(axis=2))
 
 
 @dataclass(frozen=True)

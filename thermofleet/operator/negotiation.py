@@ -3,10 +3,10 @@
 Whatever the prices, the operator's least cost at them plus the fleet's is a lower bound on the least cost of the two
 together. The cost of serving any answer is an upper bound. The Uzawa methods step the prices along the imbalance.
 `bundle` takes them from the best mixture of the answers so far, and with cohorts the fleet carries that mixture out.
+`opening.py` gives the first prices, `mixture.py` the best mixture, and `cohorts.py` what is posted of it.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,17 +15,16 @@ from thermofleet.exchange import Answer, Cohort, Expectation, Posting, Prices, Q
 from thermofleet.operator.bounds import Bracket
 from thermofleet.operator.cohorts import cohorts_of, with_few_cohorts, without_tiny_cohorts
 from thermofleet.operator.commitment import NO_GUARANTEE, CommitmentSolver
-from thermofleet.operator.mixture import PARTS, STRAY_PENALTY, Forecast, Mixer, Mixture, forecast_of
-from thermofleet.operator.rounds import Round, flat_scale, named
+from thermofleet.operator.fleet_profile import FleetProfile, mixed_profile
+from thermofleet.operator.mixture import PARTS, Mixer, Mixture
+from thermofleet.operator.opening import WarmStart, as_paid, first_prices, guessed_fleet, uzawa_rule
+from thermofleet.operator.rounds import Round, named
 from thermofleet.operator.window import Window
-from thermofleet.prices import SampledUzawa, StochasticUzawa, Uzawa
 
 BUNDLE_TOLERANCE = 1e-4
 WIDE_GAP = 1e-3
 WIDE_FIRM_GAP = 1e-2  # the lower bound lets response be priced by the instant, which no posted price is
 EXACT_EVERY = 5  # the sampled methods compute an upper bound in every fifth iteration, and in the last
-# The step is STEP_GAIN * price level / fleet rating / (STEP_DELAY + k).
-STEP_GAIN, STEP_DELAY = 3.0, 5.0
 RUNAWAY = 1e4  # times the dearest price: prices that pass this are chasing a day that does not exist
 KEPT_ANSWERS = 40
 MEAN_ROUNDS, WARM_MEAN_ROUNDS = 6, 2  # under firm credit: the iterations on slot means, before minutes count
@@ -34,23 +33,12 @@ PATIENCE = 3  # the iterations over which a mixture's cost must fall by the tole
 
 
 @dataclass(frozen=True)
-class Start:
-    """What an earlier negotiation passes on. Each array covers the first slots of the new plan, or all of them."""
-
-    prices: Prices
-    fleet: Quantities | None = None
-    iterations: int = 0
-    """How many the same plan has had already, under a release whose answers cannot be mixed with this one's."""
-    settled: bool = False
-    """Whether those ended with these prices."""
-
-
-@dataclass(frozen=True)
 class Outcome:
     """How a negotiation ended."""
 
     posting: Posting
-    forecast: Forecast
+    forecast: FleetProfile
+    """What the fleet is expected to do under the posting."""
     bounds: Bracket
     warnings: list[str]
 
@@ -59,11 +47,17 @@ class Negotiation:
     """All that it learns is in `rounds`, so appending the rounds of an interrupted run resumes it."""
 
     def __init__(
-        self, solver: CommitmentSolver, plan: int, window: Window, noise_margin_mw: float, start: Start | None = None
+        self,
+        solver: CommitmentSolver,
+        plan: int,
+        window: Window,
+        noise_margin_mw: float,
+        start: WarmStart | None = None,
     ) -> None:
+        """`plan` is the place in `Scenario.plans`, and `noise_margin_mw` the room that cohorts leave for noise."""
         system = solver.system
         self._solver, self._system, self._plan, self.window = solver, system, plan, window
-        self._table, self._noise_margin_mw, self._start = system.scenario.coordination, noise_margin_mw, start
+        self._table, self._noise_margin_mw = system.scenario.coordination, noise_margin_mw
         self.rounds: list[Round] = []
         negotiable = self._table.method != "tariff" and bool(system.fleet.rating_mw.any())
         self._bundle = self._table.method == "bundle"
@@ -78,57 +72,17 @@ class Negotiation:
         self._mean_rounds = min(WARM_MEAN_ROUNDS if start else MEAN_ROUNDS, (self._most_rounds + 1) // 2)
         self._mixed: tuple[int, Mixture | None] = (0, None)
 
-        guess = system.fleet.steady(0.5).during(window.slots)
-        if start and start.fleet:
-            known = start.fleet.mw.shape[1]
-            guess.mw[:, :known], guess.response_mw[:, :known] = start.fleet.mw, start.fleet.response_mw
-        self._opening = solver.serve(window, guess)
-        self.anchor = self._opening.anchor
+        opening = solver.serve(window, guessed_fleet(system, window.slots, start))
+        self._first_prices = first_prices(system, opening, start)
+        self._uzawa = uzawa_rule(system, self._first_prices)
+        """The Uzawa methods' rule, and what `bundle` falls back on if the solver fails on a mixture."""
+        self.anchor = opening.anchor
         """Where the nadir's rows stay throughout, so that all the bounds are for one model."""
 
     @property
     def keeps_minutes(self) -> bool:
         """Whether later rounds need each answer's least response by the minute."""
         return self._bundle and (self._firm or self._cohorts > 1)
-
-    @cached_property
-    def _first_prices(self) -> Prices:
-        """The tariff, or else the marginal prices at a guess of the fleet, drawn towards any earlier prices."""
-        system, table, slots = self._system, self._table, self.window.slots
-        if table.method == "tariff" and table.energy_price is not None:
-            energy, response = (
-                system.scenario.by_planned_slot(p)[slots] for p in (table.energy_price, table.response_price)
-            )
-            return Prices(np.tile(energy, (system.zones, 1)), np.tile(response, (system.services, 1))[:, :, None])
-        cap = STRAY_PENALTY * system.dearest_price if self._opening.shortfalls else np.inf  # else they are penalties
-        energy, response = (
-            np.clip(prices, -cap, cap) for prices in (self._opening.prices.energy, self._opening.prices.response)
-        )
-        if start := self._start:
-            known, weight = start.prices.energy.shape[1], 1.0 if start.iterations else 0.5
-            energy[:, :known] += weight * (start.prices.energy - energy[:, :known])
-            response[:, :known] += weight * (start.prices.response - response[:, :known])
-        return self._paid(Prices(energy, response))
-
-    def _paid(self, prices: Prices) -> Prices:
-        """Without `[security]`, response earns nothing."""
-        return prices if self._system.security else replace(prices, response=np.zeros_like(prices.response))
-
-    @cached_property
-    def _uzawa(self) -> Uzawa:
-        """The Uzawa methods' rule, and what `bundle` falls back on if the solver fails on a mixture."""
-        system, table, first = self._system, self._table, self._first_prices
-        rating = system.fleet.rating_mw
-        response = float((system.fleet.service_weights * np.abs(first.response).mean(axis=(1, 2))).sum())
-        # The floors are for a day of free energy.
-        level = max(np.abs(first.energy).mean(), response / 4, system.cheapest_price / 16)
-        a = table.step_scale * STEP_GAIN * level / max(rating.sum(), 1e-30)
-        # A zone's imbalance is as small as its share of the fleet. A zone without devices has none.
-        by_zone = rating.sum() / np.where(rating > 0, rating, np.inf)
-        scale = flat_scale(by_zone, np.full(system.services, float(system.security is not None)))
-        if table.method == "sampled-uzawa":
-            return SampledUzawa(a, STEP_DELAY, scale, sample_size=table.samples)
-        return (StochasticUzawa if table.method == "stochastic-uzawa" else Uzawa)(a, STEP_DELAY, scale)
 
     def step(self, iteration: int) -> float | None:
         """The Uzawa step that follows an iteration, in money/MWh per MW."""
@@ -139,9 +93,10 @@ class Negotiation:
         done = len(self.rounds)
         if done and (done >= self._most_rounds or self._converged()):
             return None
-        prices = self._paid(self._next_prices()) if done else self._first_prices
+        prices = as_paid(self._system, self._next_prices()) if done else self._first_prices
         if done and not self._system.operation and prices.largest() > RUNAWAY * self._system.dearest_price:
-            if shortfalls := self._solver.serve(self.window, self._chosen().fleet, self.anchor, 0).shortfalls:
+            served = self._solver.serve(self.window, self._chosen().fleet, self.anchor, exact_slots=0)
+            if shortfalls := served.shortfalls:
                 raise self._solver.infeasible("no prices make the day feasible", shortfalls, NO_GUARANTEE)
             return None
         iteration, simulate = self._first_iteration + done, self._uzawa.observes != "expectation"
@@ -159,12 +114,14 @@ class Negotiation:
 
     @property
     def _minutes_count(self) -> bool:
+        """Under firm credit, whether the rounds on slot means are over."""
         return self._firm and len(self.rounds) >= self._mean_rounds
 
     def _best_lower(self) -> Round:
         return max(self.rounds, key=lambda past: past.lower)
 
     def _kept(self) -> list[Round]:
+        """The rounds that may be mixed: the latest, and the one with the best lower bound."""
         best = self._best_lower()
         return [past for past in self.rounds[:-KEPT_ANSWERS] if past is best] + self.rounds[-KEPT_ANSWERS:]
 
@@ -191,25 +148,14 @@ class Negotiation:
             forecast = self._forecast([answer.expected], np.ones((len(self._system.fleet.groups), 1)))
             observed = observed or forecast.credited("mean")
             if self._cohorts == 1:
-                served = self._solver.serve(self.window, self._credited(forecast), self.anchor, 0)
+                served = self._solver.serve(self.window, self._credited(forecast), self.anchor, exact_slots=0)
                 if not served.shortfalls:
                     upper, cost = served.objective + float(answer.expected.own_cost.sum()), served.objective
         assert observed
         if self.rounds and not self._bundle:
             self.rounds[-1] = replace(self.rounds[-1], expected=None)
-        lower = value + answer.value
-        done = Round(
-            question.iteration,
-            question.prices,
-            observed,
-            wanted,
-            lower,
-            upper,
-            cost,
-            None,
-            answer.expected,
-            answer.warnings,
-        )
+        done = Round(question.iteration, question.prices, observed, wanted, value + answer.value, upper, cost)
+        done = replace(done, expected=answer.expected, warnings=answer.warnings)
         self.rounds.append(done)
         mixes = self._bundle and (self._minutes_count or (self._cohorts > 1 and not self._firm))
         if mixes and (mixture := self._mixture()) and mixture.feasible:
@@ -219,10 +165,10 @@ class Negotiation:
             self.rounds[-1] = done
         return done
 
-    def _forecast(self, answers: list[Expectation], shares: Floats) -> Forecast:
-        return forecast_of(self._system, answers, shares)
+    def _forecast(self, answers: list[Expectation], shares: Floats) -> FleetProfile:
+        return mixed_profile(self._system, answers, shares)
 
-    def _credited(self, forecast: Forecast) -> Quantities:
+    def _credited(self, forecast: FleetProfile) -> Quantities:
         return forecast.credited("least" if self._firm else "mean")
 
     def _chosen(self) -> Round:
@@ -259,7 +205,7 @@ class Negotiation:
             kept, shares = self._kept(), mixture.shares / mixture.shares.sum(axis=1, keepdims=True)
             cohorts, forecast = cohorts_of(kept, shares), self._forecast(self._answers(), shares)
             chosen = next(past for past in kept if past.iteration == cohorts[0].iteration)
-            served = self._solver.serve(self.window, self._credited(forecast), self.anchor, 0)
+            served = self._solver.serve(self.window, self._credited(forecast), self.anchor, exact_slots=0)
             common = chosen.prices if served.shortfalls else served.prices
             upper = (mixture.cost, mixture.generation_cost) if mixture.feasible else (None, None)
             bounds = Bracket.of(self._best_lower().lower, *upper)

@@ -11,8 +11,9 @@ from thermofleet.errors import InputError
 from thermofleet.exchange import Answer, LivedSlot, Outlook, OutlookRequest, Prices, Question
 from thermofleet.operator.commitment import NO_GUARANTEE, CommitmentSolver
 from thermofleet.operator.dispatch import Dispatcher, Handover, Served, plan_window
-from thermofleet.operator.mixture import Forecast
-from thermofleet.operator.negotiation import Negotiation, Start
+from thermofleet.operator.fleet_profile import FleetProfile
+from thermofleet.operator.negotiation import Negotiation
+from thermofleet.operator.opening import WarmStart
 from thermofleet.operator.system import System
 from thermofleet.sims import postings, slot_events
 from thermofleet.sims.base import Inbox, Simulator
@@ -29,7 +30,7 @@ class OperatorState:
 
     plan: int
     """The next."""
-    start: Start | None
+    start: WarmStart | None
     handovers: dict[CaseName, Handover]
     limited_flows: list[int]
     extra_load_mw: dict[str, float]
@@ -107,7 +108,7 @@ class OperatorSimulator(Simulator):
         }
         self._negotiate(carried.plan, carried.start)
 
-    def _negotiate(self, plan: int, start: Start | None) -> None:
+    def _negotiate(self, plan: int, start: WarmStart | None) -> None:
         self._plan = self._commitments.plan = plan
         window = plan_window(self._system, self._plans[plan], self._dispatchers["coordinated"].handover())
         self._negotiation = Negotiation(self._solver, plan, window, self._noise_margin_mw, start)
@@ -142,7 +143,7 @@ class OperatorSimulator(Simulator):
         thermostat = self._thermostat.during(plan.slots)
         forecasts = {
             "coordinated": outcome.forecast,
-            "thermostat": Forecast(thermostat.mw, thermostat.response_mw, thermostat.response_mw),
+            "thermostat": FleetProfile(thermostat.mw, thermostat.response_mw, thermostat.response_mw),
         }
         for case, names in self._sharing.items():
             self._dispatchers[names[0]].plan(plan, forecasts[case.day].credited(case.credit), self._negotiation.anchor)
@@ -153,7 +154,7 @@ class OperatorSimulator(Simulator):
         extra_mw = float(sum(mw for _, mw in sorted(self._extra_load_mw.items())))
         served: dict[CaseName, Served] = {}
         for case, names in self._sharing.items():
-            fleet = slot_events.as_forecast(slot_events.population(lived, case.day)).credited(case.credit)
+            fleet = slot_events.as_profile(slot_events.population(lived, case.day)).credited(case.credit)
             served |= dict.fromkeys(names, self._dispatchers[names[0]].serve(lived.slot, fleet, extra_mw))
         if (faults := served["coordinated"].faults) and not system.operation:
             what = "what the fleet did cannot be served" if system.fleet.groups else "the day cannot be served"
@@ -169,7 +170,7 @@ class OperatorSimulator(Simulator):
     def _next_plan(self, overlap: slice) -> None:
         common, forecast = self._outcome.posting.common, self._outcome.forecast
         fleet = forecast.credited(cases(self._scenario.firm_credit)["coordinated"].credit).during(overlap)
-        start = Start(Prices(common.energy[:, overlap], common.response[:, overlap]), fleet)
+        start = WarmStart(Prices(common.energy[:, overlap], common.response[:, overlap]), fleet)
         if self._given.resumption.checkpoints:
             handovers = {name: dispatcher.handover() for name, dispatcher in self._dispatchers.items()}
             limited = self._solver.limited.tolist()

@@ -7,7 +7,8 @@ import numpy as np
 from thermofleet.arrays import Floats
 from thermofleet.exchange import Cohort, Expectation, Posting, Prices, Quantities
 from thermofleet.inputs.scenario import Scenario
-from thermofleet.operator.negotiation import Negotiation, Outcome, Start
+from thermofleet.operator.negotiation import Negotiation, Outcome
+from thermofleet.operator.opening import WarmStart
 from thermofleet.operator.rounds import Round
 from thermofleet.operator.system import System
 from thermofleet.telemetry.events import UNSTAMPED, Bounds, Iteration, Offer, PostedCohort, PricesPosted, ServiceRound
@@ -95,7 +96,7 @@ def round_of(event: Iteration) -> Round:
     )
 
 
-def start_after(scenario: Scenario, iterations: Sequence[Iteration], posted: PricesPosted | None) -> Start | None:
+def start_after(scenario: Scenario, iterations: Sequence[Iteration], posted: PricesPosted | None) -> WarmStart | None:
     """Where to go on from iterations that release 0.1 recorded. Their bounds were for its model of the devices."""
     earlier = [event for event in iterations if not event.services]
     if not earlier:
@@ -105,7 +106,7 @@ def start_after(scenario: Scenario, iterations: Sequence[Iteration], posted: Pri
     costed = [event for event in earlier if event.upper is not None]
     if finished and table.method == "bundle" and costed:
         last = min(costed, key=lambda event: event.upper or 0.0)
-    return Start(_one_service(last), None, len(earlier), settled=finished and len(earlier) == len(iterations))
+    return WarmStart(_one_service(last), None, len(earlier), settled=finished and len(earlier) == len(iterations))
 
 
 def _one_service(event: Iteration | PricesPosted) -> Prices:

@@ -8,8 +8,8 @@ from thermofleet.arrays import Floats
 from thermofleet.cases import Case, CaseName, DayName, cases
 from thermofleet.exchange import FleetSlot, LivedSlot, Posting, Prices
 from thermofleet.operator.dispatch import Served
+from thermofleet.operator.fleet_profile import FleetProfile
 from thermofleet.operator.frequency import Swing
-from thermofleet.operator.mixture import Forecast
 from thermofleet.operator.plant import Plant, Stores
 from thermofleet.operator.system import System
 from thermofleet.sims.messages import DayInjections, Injections
@@ -22,9 +22,9 @@ def population(lived: LivedSlot, day: DayName) -> FleetSlot:
     return lived.coordinated if day == "coordinated" else lived.thermostat
 
 
-def as_forecast(fleet: FleetSlot) -> Forecast:
-    """A slot that has been lived, as a forecast of that one slot."""
-    return Forecast(fleet.zone_mw[:, None], fleet.response_mw[:, None], fleet.least_response_mw[:, None])
+def as_profile(fleet: FleetSlot) -> FleetProfile:
+    """A slot that has been lived, as a profile of that one slot."""
+    return FleetProfile(fleet.zone_mw[:, None], fleet.response_mw[:, None], fleet.least_response_mw[:, None])
 
 
 def _without_response(fleet: FleetSlot) -> FleetSlot:
@@ -121,7 +121,7 @@ def _counts(system: System, served: Served) -> bool:
 def _case_slot(system: System, case: Case, lived: LivedSlot, served: Served) -> events.DaySlot:
     fleet = population(lived, case.day)
     fleet = _without_response(fleet) if case.credit == "none" else fleet
-    credited_mw = as_forecast(fleet).credited(case.credit).response_mw[:, 0]
+    credited_mw = as_profile(fleet).credited(case.credit).response_mw[:, 0]
     return events.DaySlot(
         fleet_mw=float(fleet.zone_mw.sum()),
         fleet_response_mw=float(fleet.response_mw.sum()),
