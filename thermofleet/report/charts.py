@@ -9,7 +9,7 @@ import numpy as np
 
 from thermofleet.arrays import Array
 from thermofleet.report.colours import faded
-from thermofleet.report.wording import decimals_for, shortened
+from thermofleet.wording import decimals_for, shortened
 
 Json = dict[str, Any]
 Values = Sequence[float | None] | Array

@@ -19,11 +19,10 @@ from thermofleet.report.saving import FIRM, money_of
 from thermofleet.report.security import HOLDERS, services_held
 from thermofleet.report.system import NEGLIGIBLE_MW, units_on
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import figure
 from thermofleet.results.headline import headline, verdict
 from thermofleet.results.run import Results
 from thermofleet.telemetry.events import RunStarted
-from thermofleet.wording import amount
+from thermofleet.wording import amount, figure
 
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Runs = dict[str, RunView]

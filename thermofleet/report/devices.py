@@ -10,10 +10,9 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import Chart, band, line, together
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import decimals_for, figure
 from thermofleet.results.headline import percent
 from thermofleet.telemetry.events import QUANTILES
-from thermofleet.wording import count
+from thermofleet.wording import count, decimals_for, figure
 
 MOST_GROUPS = 12
 TITLE = "Devices and households"

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from thermofleet.report.wording import decimals_for, figure, setting, shortened
-from thermofleet.wording import count
+from thermofleet.wording import count, decimals_for, figure, setting, shortened
 
 ABSENT = "not set"
 

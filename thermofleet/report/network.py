@@ -9,11 +9,10 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Table, Text
 from thermofleet.report.charts import FROM_ZERO, Chart, Series, crosses, heat, line, together
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import figure
-from thermofleet.results.summary import BINDING_SHARE
 from thermofleet.results.tables import DAYS, of_type
+from thermofleet.results.totals import BINDING_SHARE
 from thermofleet.telemetry.events import PowerFlow
-from thermofleet.wording import count
+from thermofleet.wording import count, figure
 
 MOST_BRANCHES = 12
 

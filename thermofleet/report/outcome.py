@@ -7,8 +7,7 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Code, Section, Text
 from thermofleet.report.charts import FROM_ZERO, Chart, Dash, Json, Series, Values, line
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import figure
-from thermofleet.wording import count
+from thermofleet.wording import count, figure
 
 LONGEST_SCENARIO = 300_000  # characters; a longer one is left to scenario.toml
 GAP = "At most this share of the cost could still be saved by better prices."

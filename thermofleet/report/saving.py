@@ -12,9 +12,8 @@ from thermofleet.report.blocks import Block, Section, Table, Text, Tile, Tiles
 from thermofleet.report.charts import Chart, bars, line, named_ticks, step
 from thermofleet.report.clock import calendar_parts
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import figure, rounded
 from thermofleet.results.headline import headline, percent, verdict
-from thermofleet.wording import amount, count
+from thermofleet.wording import amount, count, figure, rounded
 
 FIRM = "The firm saving credits the fleet only with the response that it holds at each slot's worst instant."
 CASE_MEANINGS = {

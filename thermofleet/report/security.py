@@ -14,8 +14,7 @@ from thermofleet.report.charts import BY_MINUTE, FROM_ZERO, Chart, area, line
 from thermofleet.report.clock import local_text
 from thermofleet.report.system import NEGLIGIBLE_MW, generated, stored
 from thermofleet.report.view import RunView
-from thermofleet.report.wording import figure
-from thermofleet.wording import amount, count
+from thermofleet.wording import amount, count, figure
 
 TITLE = "Frequency security"
 HOLDERS = {

@@ -18,8 +18,7 @@ from thermofleet.report.sweep_results import (
     on_mean_response,
     value_of,
 )
-from thermofleet.report.wording import setting
-from thermofleet.wording import amount, count
+from thermofleet.wording import amount, count, setting
 
 
 def sections(varied: Sequence[str], rows: Sequence[Row]) -> list[Section]:

@@ -21,7 +21,7 @@ from thermofleet.report.charts import (
     whole_decades,
 )
 from thermofleet.report.sweep_results import Result, Row, value_of
-from thermofleet.report.wording import setting
+from thermofleet.wording import setting
 
 MOST_PANELS = 12
 LOG_RATIO = 100  # values that span this factor go on a logarithmic axis

@@ -17,9 +17,8 @@ from thermofleet.report.sweep_results import (
     on_mean_response,
     value_of,
 )
-from thermofleet.report.wording import setting
 from thermofleet.results.headline import percent
-from thermofleet.wording import count
+from thermofleet.wording import count, setting
 
 BASE = "generation_cost.thermostat"
 

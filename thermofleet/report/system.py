@@ -8,7 +8,7 @@ from thermofleet.report import colours
 from thermofleet.report.blocks import Block, Section, Text
 from thermofleet.report.charts import FROM_ZERO, Chart, area, band, heat, line
 from thermofleet.report.view import RunView, Technology
-from thermofleet.report.wording import figure
+from thermofleet.wording import figure
 
 MOST_CLUSTERS = 4
 MOST_ZONES = 40

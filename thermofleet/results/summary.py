@@ -7,7 +7,6 @@ from typing import Any
 
 from thermofleet.cases import CaseName
 from thermofleet.results.tables import each, realised
-from thermofleet.results.totals import BINDING_SHARE as BINDING_SHARE
 from thermofleet.results.totals import DeviceTotals, NetworkTotals, SystemTotals, less, split
 from thermofleet.results.verdict import LEAST_SAVING, objections
 from thermofleet.telemetry.events import Event, Iteration, PricesPosted, RunFinished, RunStarted, Slot, UnitsCommitted
