@@ -42,6 +42,7 @@ class Solved(NamedTuple):
     """[branch, slot]."""
 
     def schedule(self) -> Schedule:
+        """The solution as arrays."""
         return self.problem.schedule(self.solution, self.flow_mw)
 
 

@@ -38,10 +38,12 @@ class Served(NamedTuple):
 
     @property
     def faults(self) -> list[Shortfall]:
+        """The limit that the slot breaks, if any."""
         return self.schedule.faults(self.slot)
 
     @property
     def secure(self) -> bool:
+        """Whether it breaks no limit, and nothing goes unserved."""
         return not self.faults and not self.schedule.unserved[self.slot]
 
 
@@ -61,6 +63,7 @@ class Dispatcher:
     """
 
     def __init__(self, solver: CommitmentSolver, commit: Commit, handover: Handover | None = None) -> None:
+        """A resumed run gives the `handover` of the last plan."""
         self._solver, self._system, self._commit = solver, solver.system, commit
         system, scenario = solver.system, solver.system.scenario
         self._ahead = round(scenario.realisation.look_ahead_hours / system.horizon.slot_hours) * scenario.links_slots

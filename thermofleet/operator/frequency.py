@@ -34,6 +34,7 @@ class Ramps:
 
     @classmethod
     def of(cls, services: Iterable[Service]) -> Self:
+        """The ramps of these services. A step becomes a very short ramp."""
         delay, delivery = np.array([(service.delay_s, service.delivery_s) for service in services]).T
         return cls(np.minimum(delay, delivery - SHORTEST_RAMP_S), delivery)
 

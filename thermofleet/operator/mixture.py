@@ -37,6 +37,7 @@ class Mixture:
 
     @property
     def cost(self) -> float:
+        """Of generation and devices together, in money."""
         return self.generation_cost + self.own_cost
 
 

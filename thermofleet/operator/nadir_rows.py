@@ -33,6 +33,7 @@ class Anchor:
 
     @classmethod
     def at(cls, inertia: Floats, response_mw: Floats) -> Self:
+        """This estimate, with the usual margin."""
         return cls(inertia, response_mw, np.full(len(inertia), MARGIN))
 
     @classmethod
@@ -43,6 +44,7 @@ class Anchor:
         return cls.at(response[0] * security.delivery_s / (4 * security.nadir_hz), response)
 
     def during(self, slots: slice) -> Self:
+        """The estimate for some of its slots, with the usual margin."""
         return self.at(self.inertia[slots], self.response_mw[:, slots])
 
 

@@ -103,6 +103,7 @@ class Plant(Sited[Generator]):
     def _read_capacity(self) -> None:
         self.capacity_mw = self._series("capacity_mw") * self.share
         self.forecast_mw = self._series("forecast_mw", "capacity_mw") * self.share
+        """[cluster, slot]: the capacity that plans expect. Without a forecast, that is the outturn."""
         self.has_forecast = np.array([table.forecast_mw is not None for table in self._tables])[self.owner, None]
         self.capacity_varies = self.has_forecast | (np.ptp(self.forecast_mw, axis=1, keepdims=True) > 0)
         self.max_output = self._series("max_output")

@@ -9,5 +9,6 @@ STOP: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 def stop_requested() -> bool:
+    """Whether the run that this solve belongs to has been stopped."""
     stop = STOP.get()
     return stop is not None and stop.is_set()

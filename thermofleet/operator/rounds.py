@@ -27,6 +27,7 @@ class Round:
     mixture_cost: float | None = None
     """The cost of the best mixture of the answers so far, where it was computed and is feasible."""
     expected: Expectation | None = None
+    """The fleet's exact answer by site, where it was computed and is still needed."""
     warnings: list[str] = field(default_factory=list)
 
     def flat(self) -> rules.Round:

@@ -1,4 +1,7 @@
-"""The swing equation after a loss of generation, integrated in time."""
+"""The swing equation after a loss of generation, integrated in time, for trips.
+
+The commitment uses the closed form in `frequency.py`, in which no response backs off.
+"""
 
 from collections.abc import Sequence
 

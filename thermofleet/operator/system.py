@@ -44,7 +44,7 @@ class FleetLimits:
 
 
 class System:
-    """Series run over every slot that a plan looks at. Nothing here but a series' outturn depends on an outturn."""
+    """Series run over every slot that a plan looks at. Only the outturns themselves depend on an outturn."""
 
     def __init__(
         self, scenario: Scenario, layout: Layout, fleet: FleetLimits, thermostat_mw: Floats | None = None
@@ -60,6 +60,7 @@ class System:
         self.demand_mw = self._without_fleet(series(demand.mw), included)
         """[slot]: the outturn of the inflexible demand, without `loads`."""
         self.forecast_mw = self.demand_mw if demand.forecast_mw is None else series(demand.forecast_mw) - included
+        """[slot]: what plans expect it to be, before any correction."""
         self.loads_mw = {name: series(load.mw) for name, load in scenario.loads.items()}
         self.spinning_reserve_mw = series(demand.spinning_reserve_mw)
         self.plan_reserve_mw = series(self.operation.reserve_mw if self.operation else 0.0)
@@ -103,6 +104,7 @@ class System:
 
     @property
     def initial_state(self) -> State:
+        """Plant and stores just before the horizon's first slot."""
         return State.initial(self.plant, self.stores, self.horizon.slot_hours)
 
     def expected(self, outturn: Floats, forecast: Floats, slots: slice, last_seen: int) -> Floats:

@@ -31,6 +31,7 @@ class WholeUnits:
 
     @property
     def gap(self) -> float:
+        """How much cheaper the best commitment might be, as a share of the cost."""
         return max(self.cost - self.lower_bound, 0.0) / max(abs(self.cost), 1e-9)
 
 

@@ -18,6 +18,7 @@ class Decided:
 
     @classmethod
     def nothing(cls, clusters: int, slots: int) -> Self:
+        """All open."""
         return cls(np.full((clusters, slots), np.nan), np.full((clusters, slots), np.nan))
 
     def only(self, where: Mask) -> Self:
@@ -68,4 +69,5 @@ class Window:
 
     @property
     def length(self) -> int:
+        """The number of its slots."""
         return self.demand_mw.shape[1]

@@ -22,6 +22,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def make_folder(path: Path) -> None:
+    """Create a folder and its parents, or say why not."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -43,11 +44,13 @@ def _whole_or_absent(path: Path) -> Iterator[TextIO]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Replace a file with this text, as UTF-8."""
     with _whole_or_absent(path) as file:
         file.write(text)
 
 
 def write_json(path: Path, data: Any) -> None:
+    """Replace a file with strict JSON, which has no NaN."""
     write_text(path, json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 

@@ -10,6 +10,7 @@ def _figure(value: float | None, style: str, unit: str = "") -> str:
 
 
 def percent(share: float | None, digits: int = 2) -> str:
+    """A share as a percentage, or "n/a"."""
     return _figure(None if share is None else round(share * 100, digits) + 0.0, f".{digits}f", " %")
 
 

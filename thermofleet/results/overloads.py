@@ -23,6 +23,7 @@ class Overloads:
         self._highest, self._rest_squared = (0.0, ""), 0.0
 
     def add(self, flow: PowerFlow, dispatch: Dispatch) -> None:
+        """Take one power flow, and the dispatch that it checks."""
         if (flow.max_loading_percent or 0) < OVERLOAD_PERCENT:
             return
         percent = np.array(flow.loading_percent, dtype=float)  # NaN if unrated
@@ -33,6 +34,7 @@ class Overloads:
             self._rest_squared = max(self._rest_squared, float(rest_squared.max()))
 
     def warnings(self) -> list[str]:
+        """The one warning, or none."""
         percent, branch = self._highest
         if not percent:
             return []

@@ -32,6 +32,7 @@ class Results:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The scenario as it was run, with every series as numbers."""
         return from_dict(self.started.scenario)
 
     @cached_property
@@ -41,10 +42,12 @@ class Results:
 
     @property
     def slots(self) -> "pd.DataFrame":
+        """The coordinated case, with a row for each slot."""
         return self.table("slots")
 
     @property
     def iterations(self) -> "pd.DataFrame":
+        """The negotiations, with a row for each iteration."""
         return self.table("iterations")
 
     def table(self, name: str) -> "pd.DataFrame":

@@ -54,6 +54,7 @@ class SystemTotals:
         self.peak_demand_mw = 0.0
 
     def add(self, slot: Slot) -> None:
+        """Take the next slot."""
         self.peak_demand_mw = max(self.peak_demand_mw, slot.demand_mw)
         for name in CASES:
             dispatch = case.dispatch if (case := slot.case(name)) else None
@@ -83,6 +84,7 @@ class SystemTotals:
         return {name: None if value is None else value * factor for name, value in sums.items()}
 
     def figures(self) -> Figures:
+        """These totals, under their keys in the summary."""
         security = self._scenario["security"] or {}
         co2_t, curtailed_mwh = self._by_case("co2_t"), self._by_case("curtailed_mw", self._hours)
         nadir_hz, nadir_utc = self._worst or (None, None)
@@ -113,6 +115,7 @@ class DeviceTotals:
         self._swing_mw = dict.fromkeys(DAYS, 0.0)
 
     def add(self, slot: Slot) -> None:
+        """Take the next slot."""
         self._last = slot
         for day in DAYS:
             lived = day_of(slot, day)
@@ -138,6 +141,7 @@ class DeviceTotals:
         }
 
     def figures(self) -> Figures:
+        """These totals, under their keys in the summary."""
         counts = {name: group.devices for name, group in self._last.coordinated.groups.items()}
         households: Figures = {}
         for name, count in counts.items():
@@ -179,6 +183,7 @@ class NetworkTotals:
         self._unconverged, self._congested = dict.fromkeys(DAYS, 0), dict.fromkeys(DAYS, 0)
 
     def add(self, lived: Realised) -> None:
+        """Take the next slot."""
         for day in DAYS:
             flow, dispatch = lived.flows.get(day), day_of(lived.slot, day).dispatch
             self._losses_mw[day].append(flow.losses_mw if flow else None)
@@ -190,6 +195,7 @@ class NetworkTotals:
             self._congested[day] += any(abs(mw) >= binding_mw for mw, binding_mw in flows)
 
     def figures(self) -> Figures:
+        """These totals, under their keys in the summary."""
         if not self._started.buses:
             return {"network": None}
         losses_mw, hours = {day: total(self._losses_mw[day]) for day in DAYS}, self._started.slot_minutes / 60

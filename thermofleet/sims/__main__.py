@@ -49,6 +49,7 @@ async def _serve(name: str, address: str, listen: bool) -> None:
 
 
 def main() -> int:
+    """Serve one simulator to a mosaik world in another process."""
     signal.signal(signal.SIGINT, lambda *_: os._exit(130))  # a simulator holds nothing that needs saving
     follow_parent()
     parser = argparse.ArgumentParser("python -m thermofleet.sims", description="Serve one mosaik run.")

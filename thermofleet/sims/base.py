@@ -53,10 +53,12 @@ class Simulator(mosaik_api_v3.Simulator):
         self.sent: dict[str, str | float | None] = {}
 
     def init(self, sid: str, time_resolution: float = 1.0, setup: Any = None, **_: Any) -> Any:
+        """Keep the `setup` of `world.start` for `prepare`."""
         self._setup = setup
         return self.meta
 
     def create(self, num: int, model: str, **parameters: Any) -> Any:
+        """Make the one entity."""
         if num != 1:
             raise ValueError(f"a {self.model} simulator holds one entity")
         return [{"eid": self.model.lower(), "type": model}]
@@ -70,9 +72,11 @@ class Simulator(mosaik_api_v3.Simulator):
         """Send what there is to send, and return the time of the next step if one is wanted without any input."""
 
     def send(self, attribute: Attribute[Message], message: Message) -> None:
+        """Put a message among this step's outputs."""
         self.sent[attribute.name] = attribute.pack(message)
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int | None:
+        """mosaik's step: `prepare` the first time, and then `act`."""
         self.sent = {}
         try:
             if self._setup is not None:
@@ -95,6 +99,7 @@ class Simulator(mosaik_api_v3.Simulator):
         self.send(FAILURE, Failure(type(error).__name__, str(error)))
 
     def get_data(self, outputs: Any) -> Any:
+        """What the last step sent, of the outputs that mosaik asks for."""
         return {eid: {name: self.sent[name] for name in names if name in self.sent} for eid, names in outputs.items()}
 
 

@@ -19,6 +19,7 @@ class FleetSimulator(Simulator):
     _fleet: Fleet | None = None
 
     def prepare(self, setup: str) -> None:
+        """Start the fleet from a `FleetSetup`, and from any checkpoint in it."""
         given = FLEET_SETUP.unpack(setup)
         parts_for = None
         if given.scheduler:
@@ -32,6 +33,7 @@ class FleetSimulator(Simulator):
         self._first_slot, self._checkpoints = given.resumption.first_slot, given.resumption.checkpoints
 
     def act(self, time: int, inbox: Inbox) -> int | None:
+        """Meet the operator's request. A step with no request lives the next slot."""
         assert self._fleet
         request = inbox.read(REQUEST)
         if isinstance(request, OutlookRequest):
@@ -58,6 +60,7 @@ class FleetSimulator(Simulator):
         return None
 
     def finalize(self) -> None:
+        """Free the fleet's threads and devices."""
         if self._fleet:
             self._fleet.close()
             self._fleet = None

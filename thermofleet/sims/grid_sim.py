@@ -21,11 +21,13 @@ class GridSimulator(Simulator):
     outputs = (EVENTS.name, "max_loading_percent")
 
     def prepare(self, setup: str) -> None:
+        """Build the network from a `GridSetup`."""
         scenario = GRID_SETUP.unpack(setup).scenario
         self._layout, self._solver = read_layout(scenario), PowerFlowSolver(scenario)
         self._by_bus = scenario.network.mode == "constrain"
 
     def act(self, time: int, inbox: Inbox) -> None:
+        """Solve a power flow for each day in the slot's `Injections`."""
         if given := inbox.read(INJECTIONS):
             flows = [
                 PowerFlow(

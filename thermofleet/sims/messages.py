@@ -36,6 +36,7 @@ class Attribute(Generic[Message]):
         return self._adapter.dump_json(message).decode()
 
     def unpack(self, text: str) -> Message:
+        """The message that `pack` was given."""
         return self._adapter.validate_json(text)
 
 
@@ -53,6 +54,8 @@ class Resumption:
 
 @dataclass(frozen=True)
 class OperatorSetup:
+    """What the operator starts from."""
+
     scenario: Scenario
     zones: Layout
     fleet: FleetLimits
@@ -68,6 +71,8 @@ class OperatorSetup:
 
 @dataclass(frozen=True)
 class FleetSetup:
+    """What the fleet starts from. `scheduler` is a Dask cluster's address."""
+
     scenario: Scenario
     zones: Layout
     scheduler: str | None
@@ -76,6 +81,8 @@ class FleetSetup:
 
 @dataclass(frozen=True)
 class GridSetup:
+    """What the grid starts from."""
+
     scenario: Scenario
 
 

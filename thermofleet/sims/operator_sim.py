@@ -48,6 +48,7 @@ class OperatorSimulator(Simulator):
     outputs = (REQUEST.name, EVENTS.name, INJECTIONS.name, CHECKPOINT, "energy_price", "response_price")
 
     def prepare(self, setup: str) -> None:
+        """Take an `OperatorSetup`, with whatever an interrupted run has left."""
         self._given = given = OPERATOR_SETUP.unpack(setup)
         self._scenario, self._plans = given.scenario, given.scenario.plans
         start = postings.start_after(given.scenario, given.iterations, given.posted)
@@ -58,6 +59,7 @@ class OperatorSimulator(Simulator):
         self._measures_fleet = given.scenario.demand.includes_fleet and not all(g.steady_conditions for g in groups)
 
     def act(self, time: int, inbox: Inbox) -> None:
+        """Serve a lived slot, or take the negotiation one message further."""
         self._events: list[Event] = []
         self._note_extra_load(time, inbox)
         reply, lived = inbox.read(REPLY), inbox.read(LIVED)

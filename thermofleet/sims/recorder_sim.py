@@ -12,9 +12,11 @@ class RecorderSimulator(Simulator):
     triggers = ("operator_events", "grid_events", "operator_state", "fleet_state", "failures")
 
     def prepare(self, setup: Journal) -> None:
+        """Take the run's journal."""
         self._journal, self._fleet_state = setup, ""
 
     def act(self, time: int, inbox: Inbox) -> None:
+        """Record the operator's events, then the grid's, then any checkpoint."""
         if failure := inbox.read(FAILURE, "failures"):
             raise reported(failure)
         for source in ("operator_events", "grid_events"):
@@ -27,4 +29,5 @@ class RecorderSimulator(Simulator):
             self._fleet_state = ""
 
     def fail(self, error: Exception) -> None:
+        """Raise the error as it is."""
         raise error  # a listener's exception is the caller's own, and reaches the caller as it is
