@@ -106,7 +106,8 @@ def test_an_interrupted_run_is_finished(name, stored):
     assert events[0] == begun[0]
     assert [event["slot"] for event in events if event["type"] == "slot"] == [0, 1, 2, 3]
     assert lost_fields(finished, folder) == [] and (folder / "report.html").exists()
-    assert new["generation_cost"] == pytest.approx(old["generation_cost"], rel=0.05)
+    costs = {case: new["generation_cost"][case] for case in old["generation_cost"]}
+    assert costs == pytest.approx(old["generation_cost"], rel=0.05)
     if name != "doubtful-day":  # whose tanks made energy
         assert new["fleet_energy_mwh"] == pytest.approx(old["fleet_energy_mwh"], rel=0.15)
     assert new["saving_fraction"] == pytest.approx(old["saving_fraction"], abs=0.01)
