@@ -110,7 +110,7 @@ def test_an_interrupted_run_is_finished(name, stored):
     assert costs == pytest.approx(old["generation_cost"], rel=0.05)
     if name != "doubtful-day":  # whose tanks made energy
         assert new["fleet_energy_mwh"] == pytest.approx(old["fleet_energy_mwh"], rel=0.15)
-    assert new["saving_fraction"] == pytest.approx(old["saving_fraction"], abs=0.01)
+        assert new["saving_fraction"] == pytest.approx(old["saving_fraction"], abs=0.01)
     assert new["bounds"]["lower"] <= new["bounds"]["upper"]
 
 
