@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 
@@ -61,14 +62,15 @@ LAYOUTS = (
 # fmt: on
 
 
-def columns(patterns: str, names: Sequence[str]) -> list[int] | None:
+@lru_cache(maxsize=256)
+def columns(patterns: str, names: tuple[str, ...]) -> list[int] | None:
     """The first column that fits each pattern, if they are all there."""
     plain = [re.sub(r"[\W_]", "", name.lower()) for name in names]
     found = [[place for place, name in enumerate(plain) if re.fullmatch(part, name)] for part in patterns.split()]
     return [places[0] for places in found] if all(found) else None
 
 
-def recognise(names: Sequence[str], preamble: str, chosen: Sequence[int] | None) -> Layout:
+def recognise(names: tuple[str, ...], preamble: str, chosen: Sequence[int] | None) -> Layout:
     """The first layout that fits a table, and the time columns that the user has chosen, if any."""
     for layout in LAYOUTS:
         time = columns(layout.time, names)

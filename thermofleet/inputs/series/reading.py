@@ -85,14 +85,14 @@ def _is_blank(table: Table, columns: list[int]) -> bool:
 def _recognise(table: Table, source: SeriesFile, key_unit: str) -> tuple[Layout, Roles, list[int]]:
     """The table's layout, the columns that give the time, and those that give the values."""
     chosen = None if source.time_column is None else [table.find(name) for name in source.time_column]
-    layout = layouts.recognise(table.names, table.preamble, chosen)
+    layout = layouts.recognise(tuple(table.names), table.preamble, chosen)
     default = (
         layout.temperature if key_unit == "°C" and re.search(re.escape(layout.temperature), str(table.names)) else ""
     )
     columns = [table.find(name) for name in source.column or filter(None, [default])]
     if len(set(columns)) < len(columns):
         raise InputError("column names one column twice")
-    known = layouts.columns(layout.time, table.names) or None
+    known = layouts.columns(layout.time, tuple(table.names)) or None
     roles = find_roles(table, known if chosen is None else chosen, columns, chosen is None)
     taken = {*roles.values(), *map(table.find, source.where or ())}
     others = [] if columns else [column for column in range(len(table.names)) if column not in taken]

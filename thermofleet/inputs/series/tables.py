@@ -88,7 +88,7 @@ def find_table(sheets: Sequence[Sheet], source: SeriesFile) -> Table:
         if not sheets:
             advice = f"it has {listed(names)}" if any(names) else "it is not a workbook"
             raise InputError(f"it has no sheet {source.sheet!r}; {advice}")
-    places = [tuple(_locate(block.head, wanted) for block in sheet.blocks) for sheet in sheets]
+    places = [tuple(_locate(block, wanted) for block in sheet.blocks) for sheet in sheets]
     tables = [table for pair in zip(sheets, places, strict=True) for table in _tables(*pair, source.table_at_row)]
     if not tables:
         there = f" at row {source.table_at_row}" if source.table_at_row else ""
@@ -196,11 +196,27 @@ def _places(count: int) -> list[str]:
     return [str(place + 1) for place in range(count)]
 
 
-def _locate(rows: list[Row], wanted: Sequence[str]) -> tuple[int | None, int]:
-    """The places of the header, if there is one, and of the first row of data.
+def _locate(block: Block, wanted: Sequence[str]) -> tuple[int | None, int]:
+    """The places of the header, if there is one, and of the first row of data."""
+    worded = _worded_rows(block).items() if wanted else ()
+    return _header(block, tuple(place for place, texts in worded if all(_matches(name, texts) for name in wanted)))
+
+
+@lru_cache(maxsize=256)
+def _worded_rows(block: Block) -> dict[int, list[str]]:
+    """The rows that could be a header, by place: those that lack a datum in a column where another row has one."""
+    data = [set() if row.comment else data_places(row) for row in block.head]
+    columns = set().union(*data)
+    return {place: _texts(row) for place, row in enumerate(block.head) if columns - data[place]}
+
+
+@lru_cache(maxsize=256)
+def _header(block: Block, naming: tuple[int, ...]) -> tuple[int | None, int]:
+    """As `_locate`, given the rows that name every wanted column.
 
     The header is the row above the data that best names the columns in which the data lies.
     """
+    rows = block.head
     if rows[0].number == 0:  # Parquet's own names
         return 0, 1
     for layout in (layout for layout in LAYOUTS if layout.names):
@@ -228,8 +244,13 @@ def _locate(rows: list[Row], wanted: Sequence[str]) -> tuple[int | None, int]:
     def merit(place: int) -> tuple[bool, bool, bool, int, int]:
         texts, words = _texts(rows[place]), worded(place)
         broad = sum(column < len(texts) and bool(texts[column]) for column in columns) >= len(columns) / 2
-        named = bool(wanted) and all(_matches(name, texts) for name in wanted)
-        return broad, named, not rows[place].comment, len({word for word in words if not is_unit(word)}), place
+        return (
+            broad,
+            place in naming,
+            not rows[place].comment,
+            len({word for word in words if not is_unit(word)}),
+            place,
+        )
 
     candidates = [
         place
