@@ -11,6 +11,8 @@ nav:
       - britain.md
   - How to:
       - data-files.md
+      - importing.md
+      - report.md
       - network.md
       - trip.md
       - telemetry.md
@@ -33,6 +35,7 @@ nav:
       - commands.md
       - api.md
   - The project:
+      - changelog.md
       - performance.md
       - architecture.md
       - contributing.md
