@@ -14,6 +14,15 @@ from tests.scenarios import ROOT
 BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
+def unpaced(command):
+    """Nobody is watching, so a day need not take its time."""
+    return re.sub(r"--speed \d+", "--speed 1000000", command)
+
+
+def figure(pattern, text):
+    return float(re.search(pattern.replace("#", r"(-?[\d,]+)"), text)[1].replace(",", ""))
+
+
 def follow(page, folder):
     """Save each block that is introduced by a file's name, and run the others. Returns what they print."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -28,7 +37,7 @@ def follow(page, folder):
         for line in lines:
             if isinstance(line, str) and line.startswith(("make test", "source ")):  # which is what is running now
                 continue
-            words = ["bash", "-c", re.sub("^make", make, line)] if isinstance(line, str) else line
+            words = ["bash", "-c", unpaced(re.sub("^make", make, line))] if isinstance(line, str) else line
             done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
             warned = re.search("Warning(?!: The AC loading)", done.stderr)  # `practical` only monitors its network
             assert done.returncode == 0 and not warned, f"{line}\n{done.stderr}"
@@ -37,13 +46,21 @@ def follow(page, folder):
 
 
 def test_readme(tmp_path):
-    assert "Firm saving" in follow("README.md", tmp_path)
+    assert "Watching at" in follow("README.md", tmp_path)
+    for name in ("paper", "practical"):
+        summary = json.loads(min(tmp_path.glob(f"runs/{name}-*/summary.json")).read_text())
+        quoted = figure(rf"\| `{name}`.*\*\*#\*\*", (ROOT / "README.md").read_text())
+        assert summary["net_saving"] / 1000 == pytest.approx(quoted, rel=0.05)
     for made in ("paper-*/report.html", "practical-*/report.html", "comparison-*.html"):
         assert list(tmp_path.glob(f"runs/{made}"))
 
 
 def test_tutorial(tmp_path):
-    assert "thermostat_mw" in follow("docs/tutorial.md", tmp_path)
+    printed, page = follow("docs/tutorial.md", tmp_path), (ROOT / "docs/tutorial.md").read_text()
+    assert figure("which saves #", printed) == pytest.approx(figure("Response alone saves #", printed), rel=2e-3)
+    for row in ("Firm saving, GBP +#", "from response alone +#", "Net saving, GBP +#"):
+        assert figure(row, printed) == pytest.approx(figure(row, page), rel=0.02)
+    assert "Prices add less than they cost" in printed.partition("Results are in first")[0]
     for made in ("first/report.html", "comparison.html", "sizes/sweep.csv"):
         assert (tmp_path / made).exists()
 
