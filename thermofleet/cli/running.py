@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from thermofleet.results.run import Results
 
 Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Also publish every event to this Kafka broker.")]
-Watch = Annotated[bool, typer.Option("--watch", help="Show the run on a live page, in your browser.")]
+Watch = Annotated[bool, typer.Option("--watch", help="Show the run on a live page, and print its address.")]
 
 
 def run(
