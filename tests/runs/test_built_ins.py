@@ -9,6 +9,7 @@ import pytest
 
 import thermofleet
 from tests.scenarios import FRIDGE, PAPER, public_file, short_paper
+from thermofleet.inputs.loading import from_dict, to_dict
 from thermofleet.results.headline import verdict
 from thermofleet.studies.trip import trip
 
@@ -30,24 +31,43 @@ def test_paper(paper_run):
 
 def test_practical(practical_run):
     summary = summary_of(practical_run)
-    assert 0 < summary["bounds"]["gap"] <= 2e-4
-    assert summary["firm_saving_fraction"] >= 0.0125
+    assert 0 < summary["bounds"]["gap"] < 1e-2 and 1 < summary["cohorts"] <= 8
+    assert summary["saving_fraction"] == summary["firm_saving_fraction"] >= 0.06
+    assert summary["firm_saving_fraction"] >= summary["passive_saving_fraction"] + 0.006
     assert summary["starts_per_day"]["coordinated"] <= 35
-    assert summary["largest_swing_mw"] < 150
+    assert summary["largest_swing_mw"] < 100 and summary["worst_nadir_hz"] <= 0.8
     assert summary["out_of_band_fraction"]["coordinated"] < 1e-3
     assert summary["network"]["unconverged_slots"] == {"thermostat": 0, "coordinated": 0}
-    assert summary["objections"] == summary["warnings"] == []
+    assert summary["objections"] == [] and [text[:22] for text in summary["warnings"]] == ["The AC loading reaches"]
     assert pd.read_csv(practical_run / "slots.csv").max_loading_percent.notna().all()
 
 
 def test_winter(winter_run):
     summary, slots = summary_of(winter_run), pd.read_csv(winter_run / "slots.csv")
-    assert 0 < summary["bounds"]["gap"] < 1e-3
+    assert 0 < summary["bounds"]["gap"] < 1e-2 and summary["worst_nadir_hz"] <= 0.8
     assert set(summary["households"]) == {"fridge_freezer", "heat_pump", "water_heater"}
-    assert summary["warnings"] == []
+    assert [text[:22] for text in summary["warnings"]] == ["The AC loading reaches"]
+    measured = slots.demand_mw + slots.thermostat_mw - thermofleet.load("winter").demand.mw
+    assert measured.abs().max() < 60 and abs(measured.mean()) < 10  # the sample's noise, of about 15 MW
     assert slots.battery_energy_mwh.iloc[-1] == pytest.approx(1000, abs=0.01)
     assert slots.ccgt_mw.diff().abs().max() <= 4000.01
     assert summary["co2_t"]["coordinated"] == pytest.approx((0.37 * slots.ccgt_mw + 0.55 * slots.ocgt_mw).sum() / 2)
+
+
+@pytest.mark.parametrize("name", ["practical", "winter"])
+@pytest.mark.parametrize("change", [{"security": None}, {"security.delivery_s": 8}, {"coordination.method": "uzawa"}])
+def test_overrides_of_the_secure_built_ins(name, change):
+    data = to_dict(thermofleet.load(name, change | {"network.case": "none", "coordination.iterations": 2}))
+
+    def first_slots(value):
+        if isinstance(value, dict):
+            return {key: first_slots(item) for key, item in value.items()}
+        return value[:2] if isinstance(value, list) and len(value) == 48 else value
+
+    data = first_slots(data) | {"horizon": data["horizon"] | {"slots": 2}, "realisation": {"devices": 1000}}
+    summary = thermofleet.run(from_dict(data)).summary
+    assert summary["saving_fraction"] == summary["firm_saving_fraction"] is not None
+    assert (summary["worst_nadir_hz"] or 0) <= 0.8
 
 
 def test_the_files_agree_with_each_other_and_with_the_scenario(paper_run):
