@@ -23,6 +23,7 @@ FONT = "STIXTwoMath-Regular.ttf"
 STYLE = f"""
 @font-face {{ font-family: "STIX Two Math"; src: url({FONT}); }}
 math {{ font-family: "STIX Two Math", math; font-size: 1.1em; }}
+mtext[mathvariant="monospace"] {{ font-family: monospace; font-size: 0.8em; }}
 div.equation {{ overflow-x: auto; overflow-y: hidden; margin: 1em 0; padding: 0.2em 0; }}
 mtd {{ padding: 0.25em 0.4em; }}
 mtd[columnalign="left"] {{ text-align: left; text-align: -webkit-left; }}
@@ -54,7 +55,8 @@ def on_page_content(content: str, page: Page, **_: Any) -> str:
         except Exception as error:  # its errors have no base class of their own
             log.warning("%s: cannot typeset %s (%r)", page.file.src_uri, latex, error)
             return marked[0]
-        if unknown := re.search(r"\\[A-Za-z]+", mathml):
+        mathml = mathml.replace(r"\_", "_")  # a key's name in \texttt keeps its escapes
+        if unknown := re.search(r"\\[^<\s]*", mathml):
             log.warning("%s: cannot typeset %s in %s", page.file.src_uri, unknown[0], latex)
         mathml = BAR.sub(r'<mo stretchy="false">\1</mo>', mathml)
         return f'<{tag} class="equation">{mathml}</{tag}>'
