@@ -1,4 +1,4 @@
-"""Fetch Apache Kafka and InfluxDB into the checkout's cache. Nothing is installed, and root is not needed."""
+"""Fetch Kafka, InfluxDB and Docker Compose into the checkout's cache. Nothing is installed, and root is not needed."""
 
 import shutil
 import subprocess
@@ -41,6 +41,14 @@ def influxd() -> Path:
     if own and subprocess.run([own, "version"], capture_output=True, text=True).stdout.startswith("InfluxDB v1."):
         return Path(own)
     return _cached("influxdb", _fetch_influxdb) / "usr/bin/influxd"
+
+
+def compose() -> list[str]:
+    """The command for Docker Compose: the machine's own if it has one, and otherwise conda-forge's."""
+    own = ["docker", "compose"]
+    if shutil.which("docker") and subprocess.run([*own, "version"], capture_output=True).returncode == 0:
+        return own
+    return [str(_cached("compose", _fetch_compose) / "bin/docker-compose")]
 
 
 def _cached(name: str, fetch: Callable[[Path], Path]) -> Path:
@@ -89,7 +97,16 @@ def _fetch_influxdb(scratch: Path) -> Path:
     return scratch / "unpacked"
 
 
+def _fetch_compose(scratch: Path) -> Path:
+    if not shutil.which("micromamba"):
+        raise ServerMissingError("Docker Compose is missing: install it, or micromamba to fetch it from conda-forge")
+    place = ["--root-prefix", str(scratch / "root"), "--prefix", str(scratch / "env")]
+    source = ["--override-channels", "--channel", "conda-forge"]
+    _run(["micromamba", "create", "--yes", "--quiet", "--no-deps", *place, *source, "docker-compose"], scratch)
+    return scratch / "env"
+
+
 def _run(command: list[str], folder: Path) -> None:
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
-        raise ServerMissingError(f"{command[0]} could not fetch a server: {(done.stdout + done.stderr).strip()[:600]}")
+        raise ServerMissingError(f"{command[0]} could not fetch it: {(done.stdout + done.stderr).strip()[:600]}")

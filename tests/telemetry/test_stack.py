@@ -4,7 +4,6 @@ import json
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import jsonschema
@@ -15,7 +14,7 @@ from tests.scenarios import PUBLIC_DATA
 from tests.telemetry.synthetic import make_run
 from thermofleet.cli.watching import dashboards
 from thermofleet.errors import InputError
-from tools import generate, stack_secrets
+from tools import fetch, generate, stack_secrets
 
 DOCKER = generate.ROOT / "docker"
 DASHBOARDS = sorted((DOCKER / "grafana/dashboards").glob("*.json"))
@@ -107,8 +106,13 @@ def test_secrets_are_private_and_made_once(tmp_path):
 
 
 def test_the_compose_file(tmp_path):
+    try:
+        compose = fetch.compose()
+    except fetch.ServerMissingError as error:
+        pytest.skip(str(error))
+
     def config():
-        command = [Path(sys.executable).with_name("docker-compose"), "-f", DOCKER / "compose.yaml"]
+        command = [*compose, "-f", DOCKER / "compose.yaml"]
         command += ["--env-file", tmp_path / ".env", "config", "--format", "json"]
         return subprocess.run(command, capture_output=True, text=True, env={"PATH": os.environ["PATH"]})
 
