@@ -67,8 +67,8 @@ def test_todays_run_has_every_old_column_key_field_and_series(stored, tmp_path):
 
     stored_lines = (stored / "influx/network.lp").read_text(encoding="utf-8").splitlines()
     assert series(stored_lines) - series(influx_lines(thermofleet.open_run(new).events)) == set()
-    costs = (read_json(folder / "summary.json")["generation_cost"] for folder in (new, old))
-    assert next(costs) == pytest.approx(next(costs), rel=0.02)
+    new_costs, old_costs = (read_json(folder / "summary.json")["generation_cost"] for folder in (new, old))
+    assert {case: new_costs[case] for case in old_costs} == pytest.approx(old_costs, rel=0.02)
 
 
 @pytest.mark.parametrize("method", ["uzawa", "stochastic-uzawa", "sampled-uzawa", "tariff"])

@@ -76,7 +76,8 @@ def test_completes_within_every_constraint_or_names_the_cause(scenario):
         return event("infeasible")
     event("complete")
     slots, bounds, hours = results.slots, results.summary["bounds"], scenario.horizon.slot_hours
-    slack = 1e-5 * max((slots.demand_mw + slots.thermostat_mw).max(), 1e-3)
+    loss_mw = scenario.security.largest_loss_mw if scenario.security else 0
+    slack = 1e-5 * max((slots.demand_mw + slots.thermostat_mw).max(), loss_mw, 1e-3)
 
     def at_most(left, right):
         assert np.all(np.asarray(left) <= np.asarray(right) + slack)

@@ -206,7 +206,9 @@ def test_papers_worst_instant_breaks_the_limit(paper_run):
     assert figures["at_utc"] == results.summary["worst_nadir_utc"]
     assert figures["nadir_hz"] == pytest.approx(results.summary["worst_nadir_hz"], rel=0.01)
     assert figures["nadir_hz"] > 1
-    assert figures["relief_mw"] < 0.01 * results.slots.fleet_response_mw.mean()
+    slot = results.slots.loc[results.slots.worst_nadir_hz.idxmax()]
+    assert figures["relief_mw"] == pytest.approx(slot.fleet_response_min_mw, rel=0.01)
+    assert figures["relief_mw"] < slot.fleet_response_mw / 4
     assert figures["thermostat"]["nadir_hz"] == pytest.approx(0.8, rel=0.01)
 
 

@@ -92,7 +92,7 @@ def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, fl
 
 
 def _over_zones(grid: list[list[float]], divisor: int = 1) -> list[float]:
-    return grid[0] if len(grid) == 1 else [sum(column) / divisor for column in zip(*grid, strict=True)]
+    return grid[0] if len(grid) == 1 else [math.fsum(column) / divisor for column in zip(*grid, strict=True)]
 
 
 def _totals(day: CaseSlot) -> dict[str, Any]:
