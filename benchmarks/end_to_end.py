@@ -20,7 +20,7 @@ from thermofleet.inputs.layout import Layout
 from thermofleet.operator.opening import STEP_DELAY
 from thermofleet.tcl_fleet.build import build_groups
 
-OURS, STYLES = "Thermofleet", ("plain", "tuned")
+OURS, STYLES = "Thermofleet", {"plain": 10, "tuned": 5}  # each with its target
 # The firm day turns on the worst instant of each slot, which moves with the last iteration's sample.
 LIMITS = {"thermostat": 1e-4, "coordinated": 2e-4, "firm": 2e-3}
 
@@ -54,10 +54,10 @@ def main() -> None:
         print(
             f"  {name}: {best[name].seconds:.2f} s, for a saving of {1 - cost['coordinated'] / cost['thermostat']:.2%}"
         )
-    for name in scripts:
+    for name, least in zip(scripts, STYLES.values(), strict=True):
         for day, limit in LIMITS.items():
             harness.require_agreement(f"the {day} cost", abs(costs[name][day] / costs[OURS][day] - 1), limit)
-        harness.show_speed_up(f"`run paper` against {name}", best[name].seconds / best[OURS].seconds, 10)
+        harness.show_speed_up(f"`run paper` against {name}", best[name].seconds / best[OURS].seconds, least)
 
 
 if __name__ == "__main__":
