@@ -27,8 +27,11 @@ def speed(example: str) -> None:
 
 
 def against_one_plan(example: str) -> None:
-    """Three days, with perfect forecasts and plans that see to the end."""
-    days = FORESIGHT | {"horizon.date": "2024-03-05", "horizon.days": 3}
+    """Three days, with perfect forecasts, and with plans and dispatches that see to the end.
+
+    Without `[operation]` each slot's dispatch commits the gas plant again, and a short look-ahead misjudges its starts.
+    """
+    days = FORESIGHT | {"horizon.date": "2024-03-05", "horizon.days": 3, "realisation.look_ahead_hours": 72}
     rolling = thermofleet.run(thermofleet.load(example, days | {"operation.plan_hours": 72, "operation.reserve_mw": 0}))
     single = thermofleet.run(thermofleet.load(example, days | {"operation": None, "coordination.iterations": 25}))
     for case, cost in rolling.summary["generation_cost"].items():
