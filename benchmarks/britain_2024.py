@@ -38,10 +38,22 @@ def table(run: thermofleet.Results, name: str) -> pd.DataFrame:
     return frame.set_axis(pd.to_datetime(frame.index).tz_convert("Europe/London"))
 
 
+def shortfall_cost(run: thermofleet.Results) -> pd.DataFrame:
+    """[slot, case], in GBP: the part of the cost that is the price of lost load and missing response."""
+    assert run.scenario.operation
+    cases = {case: table(run, name) for case, name in CASE_TABLES.items()}
+    short_mw = pd.DataFrame({case: slots.lost_load_mw + slots.missing_response_mw for case, slots in cases.items()})
+    return short_mw * HOURS * run.scenario.operation.lost_load_cost
+
+
 def print_table(title: str, frame: pd.DataFrame, digits: int = 1) -> None:
     print(f"\n{title}\n\n| | {' | '.join(frame.columns)} |\n|---|{'---:|' * len(frame.columns)}")
     for label, row in frame.iterrows():
         print(f"| {label} | {' | '.join(f'{value:,.{digits}f}'.replace('-', chr(0x2212)) for value in row)} |")
+
+
+def daily(by_slot: pd.Series) -> pd.Series:
+    return by_slot.resample("D").mean()
 
 
 def against_observed(year: thermofleet.Results, data: Path, picture: Path) -> None:
@@ -53,16 +65,24 @@ def against_observed(year: thermofleet.Results, data: Path, picture: Path) -> No
     }
     services = table(year, "services").query("day == 'thermostat' and service == 'containment'")
     model["Containment, GBP/MW/h"] = services.price, observed.observed_containment_price
-    rows = {}
     with figure(7.5, 5.5) as drawing:
-        for axes, (label, pair) in zip(drawing.subplots(3, sharex=True), model.items(), strict=True):
-            ours, theirs = (series.resample("D").mean() for series in pair)
-            rows[label] = [pair[0].mean(), pair[1].mean(), pair[0].median(), pair[1].median(), ours.corr(theirs)]
-            axes.plot(theirs, color="0.55", label="Observed")
-            axes.plot(ours, label="Model, thermostat case")
+        for axes, (label, (ours, theirs)) in zip(drawing.subplots(3, sharex=True), model.items(), strict=True):
+            axes.plot(daily(ours), label="Model, thermostat case", linewidth=1)
+            axes.plot(daily(theirs), color="0.35", label="Observed", linewidth=1)
             axes.set_title(f"{label}: daily means", loc="left")
+            axes.set_ylim(0, 1.25 * daily(theirs).max())  # the model's spikes would flatten all else
         drawing.legend(*drawing.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         drawing.savefig(picture, dpi=130)
+    assert year.scenario.operation
+    ordinary = slots.marginal_energy_price < year.scenario.operation.lost_load_cost / 2
+    model[f"Energy price, without the {(~ordinary).sum()} slots priced as lost load"] = (
+        slots.marginal_energy_price[ordinary],
+        observed.observed_price[ordinary],
+    )
+    rows = {
+        label: [ours.mean(), theirs.mean(), ours.median(), theirs.median(), daily(ours).corr(daily(theirs))]
+        for label, (ours, theirs) in model.items()
+    }
     columns = ["Model's mean", "Observed mean", "Model's median", "Observed median", "Correlation of daily means"]
     print_table("The model beside what was observed", pd.DataFrame(rows, index=columns).T, 2)
     gas_mw = slots.filter(regex=r"^(ccgt_\d+|ocgt)_mw$").sum(axis=1)
@@ -75,10 +95,12 @@ def by_month(year: thermofleet.Results, picture: Path) -> None:
     groups = table(year, "groups")
     start_cost = groups.group.map({name: group.start_cost for name, group in year.scenario.fleet.items()})
     wear = groups.starts * groups.devices * start_cost * np.where(groups.day == "coordinated", 1, -1)
+    short = shortfall_cost(year)
     by_slot = {
         "Response alone": (cost.thermostat - cost.passive) / 1e6,
         "Prices add": (cost.passive - cost.firm) / 1e6,
         "Extra wear": wear.groupby(level=0).sum() / 1e6,
+        "Of which shortfalls": (short.thermostat - short.firm) / 1e6,
         "CO2, response alone, kt": (co2.thermostat - co2.passive) / 1e3,
         "CO2, prices add, kt": (co2.passive - co2.firm) / 1e3,
     }
@@ -96,8 +118,14 @@ def by_month(year: thermofleet.Results, picture: Path) -> None:
         drawing.savefig(picture, dpi=130)
     months.loc["Year"] = months.sum()
     print_table("By month, in million GBP", months)
-    penalties = {case: (slots.lost_load_mw + slots.missing_response_mw).sum() * HOURS for case, slots in cases.items()}
-    print("\nLost load and missing response, MWh:", {case: round(mwh) for case, mwh in penalties.items()})
+    by_case = {
+        "Cost, million GBP": cost.sum() / 1e6,
+        "Of which shortfalls": short.sum() / 1e6,
+        "Insecure slots": pd.Series(year.summary["insecure_slots"]),
+        "Lost load, MWh": pd.Series(year.summary["lost_load_mwh"]),
+        "CO2, kt": co2.sum() / 1e3,
+    }
+    print_table("By case", pd.DataFrame(by_case).loc[list(CASE_TABLES)].T)
 
 
 def by_group(year: thermofleet.Results) -> None:
@@ -134,19 +162,18 @@ def by_group(year: thermofleet.Results) -> None:
 def variants(example: Path, out: Path) -> None:
     rows = {}
     for number, (label, overrides) in enumerate(VARIANTS.items()):
-        weeks = [
-            finished(
-                example, out / f"variant-{number}-{date}", overrides | {"horizon.date": date, "horizon.days": 7}
-            ).summary
+        runs = [
+            finished(example, out / f"variant-{number}-{date}", overrides | {"horizon.date": date, "horizon.days": 7})
             for date in WEEKS
         ]
+        weeks, short = [run.summary for run in runs], pd.concat(map(shortfall_cost, runs)).sum()
         rows[label] = {
             "Thermostat cost": sum(week["generation_cost"]["thermostat"] for week in weeks) / 1e6,
             "Response alone": sum(week["saving"]["response_alone"] for week in weeks) / 1e6,
             "Prices add": sum(week["saving"]["prices_add"] for week in weeks) / 1e6,
             "Net saving": sum(week["net_saving"] for week in weeks) / 1e6,
+            "Of which shortfalls": (short.thermostat - short.firm) / 1e6,
         }
-        print(label, [week["insecure_slots"] for week in weeks], [week["lost_load_mwh"] for week in weeks])
     print_table("Four weeks, in million GBP", pd.DataFrame(rows).T, 2)
 
 
