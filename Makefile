@@ -60,7 +60,7 @@ down:
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "Thermofleet needs Python 3.11 or 3.12. Name one with: make PYTHON=..." >&2; exit 1; }
-	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+	$(PYTHON) -m venv --without-pip $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python tools/install.py

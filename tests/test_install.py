@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import venv
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -67,3 +68,12 @@ def test_uv_and_then_pip_ask_the_users_index(pip_conf, tmp_path, monkeypatch):
         server.shutdown()
     assert done.returncode == 1 and "Trying pip" in done.stderr
     assert (asked[0], asked[-1]) == (("uv", "/ours/builder/"), ("pip", "/ours/builder/"))
+
+
+def test_a_new_environment_without_pip_gets_one_that_works_on_it(tmp_path):
+    venv.create(tmp_path, with_pip=False, symlinks=True)
+    (tmp_path / "pip.conf").write_text("[install]\ntimeout = 123\n")  # only this environment's pip reads it
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PIP_")}
+    script = "from tools import install; print(install.pip_settings()['timeout'])"
+    command = [tmp_path / "bin" / "python", "-c", script]
+    assert subprocess.check_output(command, cwd=install.ROOT, env=environment, text=True) == "123\n"

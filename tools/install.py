@@ -6,6 +6,7 @@ library.
 """
 
 import ast
+import functools
 import importlib.util
 import math
 import os
@@ -17,7 +18,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PIP = (sys.executable, "-m", "pip")
 OLDEST_UV = (0, 5)
 """An older one would ignore some of the variables below, and go to the wrong index."""
 SECTIONS = ("global", "install", ":env:")
@@ -25,10 +25,24 @@ SECTIONS = ("global", "install", ":env:")
 SYNONYMS = {"default-timeout": "timeout", "pypi-url": "index-url"}
 
 
+@functools.cache
+def pip_command() -> tuple[str, ...]:
+    """A pip that works on this environment. The base Python's is borrowed if it can be, as `ensurepip` takes 5 s."""
+    if not importlib.util.find_spec("pip"):
+        borrowed = (str(Path(sys.base_prefix, "bin", "python{}.{}".format(*sys.version_info))), "-m", "pip")
+        if Path(borrowed[0]).exists():
+            usage = subprocess.run([*borrowed, "--help"], capture_output=True, text=True).stdout
+            if "--python " in usage:
+                return *borrowed, "--python", sys.executable
+        subprocess.run([sys.executable, "-m", "ensurepip"], stdout=subprocess.DEVNULL, check=True)
+    return sys.executable, "-m", "pip"
+
+
 def pip_settings() -> dict[str, str]:
     """From all of pip's configuration files and `PIP_*` variables, as pip itself finds them."""
     loud = os.environ | {"PIP_QUIET": "0", "PIP_VERBOSE": "0"}
-    listed = subprocess.run([*PIP, "config", "list"], env=loud, stdout=subprocess.PIPE, text=True, check=True).stdout
+    command = [*pip_command(), "config", "list"]
+    listed = subprocess.run(command, env=loud, stdout=subprocess.PIPE, text=True, check=True).stdout
     settings = {}
     for section in SECTIONS:
         for key, quoted in re.findall(rf"^{section}\.([\w-]+)=(.*)$", listed, re.MULTILINE):
@@ -80,15 +94,15 @@ def find_uv() -> tuple[str, tuple[int, ...]] | None:
     return None
 
 
-def install_with_uv(requirement: str) -> bool:
+def install_with_uv(requirements: list[str]) -> bool:
     """Whether it worked."""
     if not (found := find_uv()):
         print("Fetching uv, the installer", file=sys.stderr)
-        subprocess.run([*PIP, "install", "--quiet", f"uv>={'.'.join(map(str, OLDEST_UV))}"])
+        subprocess.run([*pip_command(), "install", "--quiet", f"uv>={'.'.join(map(str, OLDEST_UV))}"])
         if not (found := find_uv()):
             return False
     (uv, version), pip = found, pip_settings()
-    command = [uv, "pip", "install", "--python", sys.executable, "--no-python-downloads", "--editable", requirement]
+    command = [uv, "pip", "install", "--python", sys.executable, "--no-python-downloads", *requirements]
     command.append("--system-certs" if version >= (0, 11) else "--native-tls")  # which pip trusts too
     if pip.get("no-index", "").lower() in ("1", "true", "yes", "on", "y", "t"):
         command.append("--no-index")
@@ -97,12 +111,11 @@ def install_with_uv(requirement: str) -> bool:
 
 def main() -> None:
     requirement = f"{ROOT}[{','.join(sys.argv[1:])}]" if sys.argv[1:] else str(ROOT)
-    if not importlib.util.find_spec("pip"):  # as in an environment that uv made
-        subprocess.run([sys.executable, "-m", "ensurepip"], stdout=subprocess.DEVNULL, check=True)
-    if install_with_uv(requirement):
+    requirements = ["--editable", requirement, "pip"]  # users add extras with the environment's own pip
+    if install_with_uv(requirements):
         return
     print("uv could not install Thermofleet. Trying pip, which takes a few minutes.", file=sys.stderr)
-    sys.exit(subprocess.run([*PIP, "install", "--editable", requirement]).returncode)
+    sys.exit(subprocess.run([*pip_command(), "install", *requirements]).returncode)
 
 
 if __name__ == "__main__":
