@@ -15,19 +15,21 @@ PUMP = FRIDGE | {"kind": "heating", "power_w": 3000, "gain_c_per_w": 0.01, "time
 PUMP |= {"min_c": 19, "max_c": 22, "target_c": 20.5, "volatility": 0.1, "grid_c": 0.1}
 
 
-@pytest.mark.parametrize(("delay_s", "noon"), [(0, 4), (900, 4), (900, 5), (5400, 6)])
-def test_a_stored_state_carries_on_bit_for_bit_in_any_number_of_parts(delay_s, noon):
-    scenario, adapter = rolling(8, 2, 1, **LOCKED | {"delay_s": delay_s}), TypeAdapter(FleetState)
+@pytest.mark.parametrize(
+    ("delay_s", "noon", "slots"), [(0, 4, 8), (900, 4, 8), (900, 5, 8), (5400, 6, 8), (900, 24, 48)]
+)
+def test_a_stored_state_carries_on_bit_for_bit_in_any_number_of_parts(delay_s, noon, slots):
+    scenario, adapter = rolling(slots, 2, 1, **LOCKED | {"delay_s": delay_s}), TypeAdapter(FleetState)
     unbroken = fleet_of(scenario)
     operate(unbroken, noon)
     stored = adapter.dump_json(unbroken.export())
     restored = fleet_of(scenario, parts=3)
     restored.restore(adapter.validate_json(stored))
-    assert operate(restored, 8) == operate(unbroken, 8)
+    assert operate(restored, slots) == operate(unbroken, slots)
     assert adapter.dump_json(restored.export()) == adapter.dump_json(unbroken.export())
     assert len(unbroken.postings) == 1 + -(-delay_s // 3600)
     with pytest.raises(InputError, match="not that of this scenario"):
-        fleet_of(rolling(8, 2, 1, devices=500, **LOCKED)).restore(unbroken.export())
+        fleet_of(rolling(slots, 2, 1, devices=500, **LOCKED)).restore(unbroken.export())
 
 
 @pytest.mark.parametrize("delay_s", [0, 1500])
